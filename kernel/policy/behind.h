@@ -1,0 +1,34 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Write-behind: which finished chunks to write at once. A chunk is finished when
+ * a write ends at its end, all its blocks are dirty, and it is not a rewrite.
+ */
+#ifndef RC_POLICY_BEHIND_H
+#define RC_POLICY_BEHIND_H
+
+#include "portable.h"
+
+#define RC_WRITE_STREAMS 16U
+
+/* Data that is overwritten within this time is being rewritten, and is worth holding. */
+#define RC_REWRITE_MS 30000U
+
+struct rc_behind {
+	struct rc_write_stream {
+		u64 next_chunk;
+		u64 chunks;
+		u64 used;
+	} streams[RC_WRITE_STREAMS];
+	u64 clock;
+};
+
+/* Note that @chunk is finished. Returns the length of its stream, in chunks. */
+u64 rc_behind_note(struct rc_behind *behind, u64 chunk);
+
+/*
+ * The length from which a stream is written behind. @logged says that there is
+ * a log, and @costly that FLUSHes write to it on the origin's own disk.
+ */
+u64 rc_behind_threshold(bool logged, bool costly, u64 dirty_limit);
+
+#endif

@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* max_age auto. */
+#ifndef RC_POLICY_MAX_AGE_H
+#define RC_POLICY_MAX_AGE_H
+
+#include "portable.h"
+
+/* With a log, delay risks nothing, and most new data dies within this time. */
+#define RC_LOGGED_AGE_MS 1000000U
+
+/* "Near zero": just long enough for neighbouring writes to merge. */
+#define RC_MIN_AUTO_AGE_MS 50U
+#define RC_MAX_AUTO_AGE_MS 30000U
+
+/* Bucket i counts data that was overwritten after less than 16 << i ms. */
+#define RC_LIFETIME_BUCKETS 12U
+
+struct rc_write_counts {
+	u64 blocks;
+	u64 rewrites[RC_LIFETIME_BUCKETS];
+};
+
+/* Count the write of a block that was last written @lifetime_ms ago, or ~0 if unknown. */
+void rc_count_write(struct rc_write_counts *counts, u32 lifetime_ms);
+
+struct rc_auto_age {
+	struct rc_write_counts rates; /* smoothed, per 16 seconds */
+};
+
+/* About once a second: @counts are the writes of the last @elapsed_ms. */
+void rc_auto_age_add(struct rc_auto_age *age, const struct rc_write_counts *counts, u32 elapsed_ms);
+
+/* The age for a cache without a log, over a disk that takes @rate blocks a second. */
+u32 rc_auto_age_ms(const struct rc_auto_age *age, u64 rate, u64 dirty_limit, bool reads_about);
+
+#endif

@@ -1,0 +1,42 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * What happens as the dirty share of the limit rises:
+ *
+ *   65%   the oldest blocks are written before they are due
+ *   80%   writeback stops waiting for a quiet disk, and writers are delayed
+ *   94%   bulk writers wait, which leaves room for small synchronous writes
+ *  100%   all writers wait
+ *
+ * All counts are of blocks.
+ */
+#ifndef RC_POLICY_PRESSURE_H
+#define RC_POLICY_PRESSURE_H
+
+#include "portable.h"
+
+struct rc_limits {
+	u64 early;
+	u64 delay;
+	u64 bulk;
+	u64 dirty;
+};
+
+void rc_limits_set(struct rc_limits *limits, u64 dirty_limit);
+
+/* How many of @waiting dirty blocks, not yet queued, to write ahead of their age. */
+u64 rc_pressure_excess(const struct rc_limits *limits, u64 waiting);
+
+/* How long a writer pays for dirtying @blocks, over a disk that takes @rate a second. */
+u64 rc_pressure_delay_us(const struct rc_limits *limits, u64 dirty, bool bulk, u32 blocks,
+			 u64 rate);
+
+/*
+ * Clean blocks are cold until read again, then hot. A one-pass scan makes only
+ * cold ones, and takes its room from the hot ones only until it has this many.
+ */
+static inline u64 rc_cold_floor(u64 capacity)
+{
+	return capacity / 4;
+}
+
+#endif
