@@ -38,6 +38,14 @@ refute() {
 	! "$@" || fail "should have failed: $*"
 }
 
+# untraced COMMAND...: bats traces every line, which makes a long loop crawl.
+untraced() {
+	local -
+
+	set +T
+	"$@"
+}
+
 # nap SECONDS: sleep, without a fork.
 nap() {
 	[[ -n ${NAP_FD-} ]] || exec {NAP_FD}<> <(:)
@@ -53,7 +61,7 @@ read_clock() {
 wait_for() {
 	local _deadline=$((SECONDS + $1))
 
-	until "${@:2}"; do
+	until untraced "${@:2}"; do
 		((SECONDS <= _deadline)) || fail "not true within $1 s: ${*:2}" || return
 		nap 0.1
 	done
@@ -102,7 +110,7 @@ common_teardown() {
 }
 
 teardown() {
-	common_teardown
+	untraced common_teardown
 }
 
 ### Disks. Each make_* sets DISK to a new, zeroed device that teardown removes.
@@ -266,9 +274,12 @@ message() {
 
 # Sets STATUS[KEY] for every key, and STATUS_LINE.
 read_status() {
+	STATUS_LINE=$(dmsetup status --noflush "$CACHE") && untraced parse_status
+}
+
+parse_status() {
 	local word
 
-	STATUS_LINE=$(dmsetup status --noflush "$CACHE") || return
 	STATUS=()
 	for word in $STATUS_LINE; do
 		[[ $word != *=* ]] || STATUS[${word%%=*}]=${word#*=}
