@@ -1,0 +1,56 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A formatted origin together with its log: what recover and inspect work on. */
+#ifndef RAMCACHECTL_PAIR_H
+#define RAMCACHECTL_PAIR_H
+
+#include "cli.h"
+#include "format/replay.h"
+#include "log/stamp.h"
+
+/* The options that pair_open() reads. */
+#define PAIR_LOG_OPTION \
+	{ .name = "log", .arg = "DEVICE", .help = "the log, unless it is internal" }
+#define PAIR_SIZE_OPTION \
+	{ .name = "size", .arg = "SIZE", .help = "the formatted size, if the stamp is not found" }
+#define PAIR_SEARCH_OPTION \
+	{ .name = "search", .help = "read the whole origin, if need be, to find the stamp" }
+
+struct pair {
+	struct volume origin;
+	struct volume external;
+	const struct volume *log; /* one of the two, or NULL if the user named none */
+	struct rc_stamp stamp;
+
+	/* From pair_check(). */
+	struct rc_replay replay;
+	struct rc_stamp replay_stamp;
+	int io_errno; /* of the last I/O error */
+};
+
+/* Returns 0, or an exit status after printing why. Call pair_close() either way. */
+int pair_open(struct pair *pair, const struct cli_args *args, enum volume_access access);
+void pair_close(struct pair *pair);
+
+/*
+ * rc_replay_check(), except that a torn origin, which the stamp shows anyway,
+ * does not hide what is wrong with the log. Needs a log.
+ */
+enum rc_format_error pair_check(struct pair *pair);
+/* Writes the commits that pair_check() found, and flushes them. */
+enum rc_format_error pair_replay(struct pair *pair);
+
+static inline u64 pair_commits(const struct pair *pair)
+{
+	return pair->replay.end.seq - pair->replay_stamp.tail.seq;
+}
+
+/* May the findings be replayed after @error, if the user insists? */
+static inline bool pair_readable(enum rc_format_error error)
+{
+	return !error || error == RC_FORMAT_LOG_DAMAGED || error == RC_FORMAT_ORIGIN_CHANGED;
+}
+
+/* What the user can do about @error, with the cost of each way. Lines end in \n. */
+const char *pair_advice(enum rc_format_error error);
+
+#endif
