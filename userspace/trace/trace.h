@@ -65,6 +65,7 @@ enum trace_basis {
 
 struct trace_device {
 	char name[48]; /* "8,0", or "host,disk" */
+	uint32_t number; /* as the kernel packs it; 0 if the format has none */
 	enum trace_basis basis;
 	bool below; /* another traced device passes its requests down to this one */
 	uint64_t requests[TRACE_NR_OPS]; /* these two include what was left out */
@@ -85,13 +86,11 @@ struct trace_summary {
 	char first_bad_line[160]; /* "line 7 of FILE" */
 	uint64_t bad_bytes;
 	uint64_t cut_files;
-	uint64_t lost_events; /* gaps in the kernel's numbering */
 	uint64_t stray_times;
 	uint64_t late_events; /* too far out of order to be put back */
 	uint64_t rounded_times; /* by a spreadsheet, as in 1.28E+17 */
 	uint64_t rounded_offsets;
 	uint64_t passthrough; /* commands that address no sector */
-	uint64_t unmatched_completions;
 };
 
 /* The files of one trace. */
@@ -106,18 +105,19 @@ struct trace_files {
  * named by a member, its base name or its folder. Start from a zeroed @files.
  */
 int trace_files_add(struct trace_files *files, const char *operand);
-bool trace_files_equal(const struct trace_files *a, const struct trace_files *b);
+bool trace_files_overlap(const struct trace_files *a, const struct trace_files *b);
 void trace_files_free(struct trace_files *files);
 
 struct trace_options {
 	const char *device; /* read only this one: "8,0", "8:0" or a node; NULL for all */
-	bool progress; /* on standard error, once the work has taken a second */
+	bool progress; /* on standard error, from the millionth event */
+	bool allow_empty; /* otherwise a trace with no request is an error */
 };
 
 /* Returns 0 to go on; anything else ends the reading and is passed back. */
 typedef int trace_request_fn(void *context, const struct trace_request *request);
 
-/* Calls @fn for each request in time order, and fills @summary. A trace with none fails. */
+/* Calls @fn for each request in time order, and fills @summary. */
 int trace_read(const struct trace_files *files, const struct trace_options *options,
 	       trace_request_fn *fn, void *context, struct trace_summary *summary);
 
