@@ -55,6 +55,40 @@ struct trace_request {
 	uint8_t device; /* an index into trace_summary.devices */
 };
 
+static inline uint64_t trace_end_sector(const struct trace_request *request)
+{
+	return request->sector + (((uint64_t)request->bytes + 511) >> TRACE_SECTOR_SHIFT);
+}
+
+/* These three are for requests with a length. Blocks are the module's, of 4 KiB. */
+static inline uint64_t trace_first_block(const struct trace_request *request)
+{
+	return request->sector / TRACE_SECTORS_PER_BLOCK;
+}
+
+static inline uint64_t trace_last_block(const struct trace_request *request)
+{
+	return (trace_end_sector(request) - 1) / TRACE_SECTORS_PER_BLOCK;
+}
+
+/* A bit for each sector of @block that the request covers. */
+static inline uint8_t trace_sectors_in(const struct trace_request *request, uint64_t block)
+{
+	uint8_t sectors = 0xff;
+
+	if (block == trace_first_block(request))
+		sectors <<= request->sector % TRACE_SECTORS_PER_BLOCK;
+	if (block == trace_last_block(request))
+		sectors &= 0xff >> -trace_end_sector(request) % TRACE_SECTORS_PER_BLOCK;
+	return sectors;
+}
+
+/* Tells a sector or block on the request's device from its like on any other. */
+static inline uint64_t trace_key(const struct trace_request *request, uint64_t position)
+{
+	return (uint64_t)request->device << TRACE_SECTOR_BITS | position;
+}
+
 /* The event by which a device's requests are counted: the last of these that it has. */
 enum trace_basis {
 	TRACE_BY_NOTHING,

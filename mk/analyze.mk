@@ -1,0 +1,24 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# The longer checks of "ramcachectl analyze" and "ramcachectl simulate".
+
+.PHONY: fuzz-traces bench-analyze
+
+FUZZ_SECONDS ?= 300
+TRACE_FUZZ_SOURCES = tests/unit/trace_fuzz.c userspace/cli/errors.c userspace/cli/units.c \
+	$(filter-out %/command.c,$(wildcard userspace/trace/*.c userspace/report/*.c \
+		userspace/analyze/*.c userspace/sim/*.c kernel/policy/*.c))
+
+fuzz-traces: build/tests/tracegen ## Fuzz the trace parsers with libFuzzer, for FUZZ_SECONDS
+	scripts/deps test-ramcachectl fuzz-traces
+	mkdir -p build/fuzz-traces/corpus
+	clang $(TOOL_CPPFLAGS) -g -O1 $(SANITIZERS) -fsanitize=fuzzer -o build/fuzz-traces/fuzzer \
+		$(TRACE_FUZZ_SOURCES) -ljson-c -lz -lm
+	build/tests/tracegen 100 build/fuzz-traces/corpus/native >/dev/null
+	build/tests/tracegen -b 100 build/fuzz-traces/corpus/swapped >/dev/null
+	cd build/fuzz-traces && ./fuzzer -max_total_time=$(FUZZ_SECONDS) -max_len=8192 -timeout=20 \
+		-close_fd_mask=2 corpus $(CURDIR)/tests/fixtures/traces
+
+bench-analyze: tools build/tests/tracegen ## Time "analyze" against blkparse on ten million events
+	scripts/deps test-analyze
+	scripts/bench-analyze
