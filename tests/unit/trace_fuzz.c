@@ -80,7 +80,8 @@ bool trace_fuzz_one(const uint8_t *data, size_t size)
 
 	if (write(fd, data, size) != (ssize_t)size)
 		abort();
-	accepted = !trace_read(&files, &(struct trace_options){}, check_request, &last_ns, &summary);
+	accepted = !trace_read(&files, &(struct trace_options){}, check_request, &last_ns,
+			       &summary);
 	if (accepted)
 		analyze(&files);
 	close(fd);

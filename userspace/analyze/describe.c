@@ -70,7 +70,8 @@ static void describe_devices(const struct trace_summary *summary, struct report 
 		included += !device->left_out;
 	}
 	if (included > 1)
-		report_note(report, "These %u devices are added together. Choose one with --device.",
+		report_note(report,
+			    "These %u devices are added together. Choose one with --device.",
 			    included);
 }
 
@@ -108,18 +109,23 @@ static void describe_requests(const struct stats *stats, const char *name, struc
 	describe_devices(&stats->summary, report);
 }
 
-#define LATENCY_KEYS(name)                                                             \
-	{                                                                              \
-		name ".mean_ms", name ".deviation_ms", name ".p50_ms", name ".p90_ms", \
-			name ".p99_ms", name ".p999_ms", name ".max_ms",               \
-			name ".service_mean_ms"                                        \
+#define LATENCY_KEYS(name)                                                                       \
+	{                                                                                        \
+		name ".mean_ms", name ".deviation_ms", name ".p50_ms", name ".p90_ms",           \
+			name ".p99_ms", name ".p999_ms", name ".max_ms", name ".service_mean_ms" \
 	}
 
 static void describe_latency(const struct stats *stats, enum trace_op op, struct report *report)
 {
 	static const char *const labels[] = {
-		"Mean", "Deviation", "Median", "90th percentile", "99th percentile",
-		"99.9th percentile", "Worst", "Mean in the device alone",
+		"Mean",
+		"Deviation",
+		"Median",
+		"90th percentile",
+		"99th percentile",
+		"99.9th percentile",
+		"Worst",
+		"Mean in the device alone",
 	};
 	static const char *const keys[][ARRAY_SIZE(labels)] = {
 		[TRACE_READ] = LATENCY_KEYS("read_latency"),
@@ -149,9 +155,9 @@ static void plot_latency(const struct stats *stats, enum trace_op op, struct rep
 		{ .label = "Latency", .unit = REPORT_MS },
 		{},
 	};
-	static const struct report_plot plot = {
-		.title = "Latency by percentile", .y = REPORT_COLUMN(1), .by_row = true
-	};
+	static const struct report_plot plot = { .title = "Latency by percentile",
+						 .y = REPORT_COLUMN(1),
+						 .by_row = true };
 	static const double percents[] = { 10, 25, 50, 75, 90, 95, 99, 99.9, 100 };
 	const struct histogram *latency = &stats->totals.latency_ns[op];
 	struct report_table *table = report_table(report, NULL, NULL, columns);
@@ -245,9 +251,9 @@ static void describe_bursts(const struct stats *stats, struct report *report)
 		{ "count", "Bursts", REPORT_COUNT },
 		{},
 	};
-	static const struct report_plot plot = {
-		.title = "Bursts by size", .kind = REPORT_BARS, .y = REPORT_COLUMN(1)
-	};
+	static const struct report_plot plot = { .title = "Bursts by size",
+						 .kind = REPORT_BARS,
+						 .y = REPORT_COLUMN(1) };
 	const struct histogram *bursts = &stats->burst_bytes;
 	bool known = has_times(stats);
 	struct report_table *table;
@@ -298,10 +304,12 @@ static void describe_patterns(const struct stats *stats, struct report *report)
 		enum trace_op op;
 		enum pattern_kind kind;
 	} shares[] = {
-		{ "read_pattern.sequential_share", "Sequential reads", TRACE_READ, PATTERN_SEQUENTIAL },
+		{ "read_pattern.sequential_share", "Sequential reads", TRACE_READ,
+		  PATTERN_SEQUENTIAL },
 		{ "read_pattern.strided_share", "Strided reads", TRACE_READ, PATTERN_STRIDED },
 		{ "read_pattern.random_share", "Random reads", TRACE_READ, PATTERN_RANDOM },
-		{ "write_pattern.sequential_share", "Sequential writes", TRACE_WRITE, PATTERN_SEQUENTIAL },
+		{ "write_pattern.sequential_share", "Sequential writes", TRACE_WRITE,
+		  PATTERN_SEQUENTIAL },
 		{ "write_pattern.strided_share", "Strided writes", TRACE_WRITE, PATTERN_STRIDED },
 		{ "write_pattern.random_share", "Random writes", TRACE_WRITE, PATTERN_RANDOM },
 	};
@@ -348,7 +356,8 @@ static void describe_overwrites(const struct stats *stats, struct report *report
 		report_cell(table, (double)(delay->peak_blocks << TRACE_BLOCK_SHIFT));
 	}
 	if (known && duration_s(stats) < overwrite->delays[OVERWRITE_DELAYS - 1].delay_ms / 1e3)
-		report_note(report, "The trace lasts %s, and cannot show what a longer delay would do.",
+		report_note(report,
+			    "The trace lasts %s, and cannot show what a longer delay would do.",
 			    human_duration(duration_s(stats)).text);
 }
 

@@ -110,8 +110,8 @@ bool overwrite_add(struct overwrite *overwrite, const struct trace_request *requ
 
 	for (uint64_t number = trace_first_block(request); number <= trace_last_block(request);
 	     number++) {
-		struct block_history *block =
-			block_map_get(&overwrite->blocks, trace_key(request, number));
+		struct block_history *block = block_map_get(&overwrite->blocks,
+							    trace_key(request, number));
 
 		if (!block)
 			return false;

@@ -17,8 +17,8 @@ static bool count_blocks(struct stats *stats, const struct trace_request *reques
 			return false;
 		if (last / BLOCKS_PER_WORD == word)
 			bits &= ~0ULL >> (BLOCKS_PER_WORD - 1 - last % BLOCKS_PER_WORD);
-		stats->blocks_touched[request->op] +=
-			__builtin_popcountll(bits & ~touched[request->op]);
+		stats->blocks_touched[request->op] += __builtin_popcountll(bits &
+									   ~touched[request->op]);
 		touched[request->op] |= bits;
 		block = (word + 1) * BLOCKS_PER_WORD;
 	}

@@ -88,7 +88,7 @@ const char *report_format(enum report_unit unit, const struct report_value *valu
 struct human report_format_change(const struct report_item *item);
 void report_put_escaped(const char *text, FILE *out);
 
-/* svg.c: draws one side's table, on axes that suit every side's. */
+/* svg.c: draws one side's table, on a y axis that suits every side's. */
 void report_write_svg(const struct report_item *item, unsigned int side,
 		      const struct report_plot *plot, FILE *out);
 

@@ -13,8 +13,8 @@
 #define BOTTOM (HEIGHT - 42)
 
 #define NR_COLOURS 5
-#define TICKS 4
-#define CHARACTER_WIDTH 7.0
+#define TICKS 5
+#define CHARACTER_WIDTH 6.5
 /* With more rows than this, a line carries no dots. */
 #define MOST_DOTS 32
 
@@ -69,14 +69,15 @@ static void cover_column(struct axis *axis, const struct report_table *table, un
 	}
 }
 
-static struct axis fit_axis(const struct report_item *item, unsigned int columns)
+static struct axis fit_axis(const struct report_table *tables, unsigned int nr_tables,
+			    unsigned int columns)
 {
 	struct axis axis = {};
 
-	for (unsigned int side = 0; side < REPORT_MAX_SIDES; side++)
-		for (unsigned int i = 0; i < item->tables[side].nr_columns; i++)
+	for (unsigned int side = 0; side < nr_tables; side++)
+		for (unsigned int i = 0; i < tables[side].nr_columns; i++)
 			if (columns & REPORT_COLUMN(i))
-				cover_column(&axis, &item->tables[side], i);
+				cover_column(&axis, &tables[side], i);
 	if (axis.high == axis.low)
 		axis.high = 1;
 	axis.step = round_step(axis.unit, (axis.high - axis.low) / TICKS);
@@ -159,8 +160,8 @@ static void label_rows(const struct canvas *canvas)
 	double free_from = 0;
 
 	for (size_t row = 0; row < canvas->nr_rows; row++) {
-		const struct report_value *cell =
-			report_cell_at(canvas->table, row, canvas->plot->x);
+		const struct report_value *cell = report_cell_at(canvas->table, row,
+								 canvas->plot->x);
 		struct human number = tick_text(canvas->x.unit, cell->number);
 		const char *text = cell->text ?: number.text;
 		double half = CHARACTER_WIDTH * (double)strlen(text) / 2, x = x_of(canvas, row);
@@ -277,8 +278,8 @@ void report_write_svg(const struct report_item *item, unsigned int side,
 	struct canvas canvas = {
 		.table = &item->tables[side],
 		.plot = plot,
-		.x = fit_axis(item, REPORT_COLUMN(plot->x)),
-		.y = fit_axis(item, plot->y),
+		.x = fit_axis(&item->tables[side], 1, REPORT_COLUMN(plot->x)),
+		.y = fit_axis(item->tables, REPORT_MAX_SIDES, plot->y),
 		.nr_rows = report_nr_rows(&item->tables[side]),
 		.out = out,
 	};

@@ -100,7 +100,7 @@ static void read_rwbs(const char *rwbs, size_t length, struct trace_event *event
 static bool read_action(char action, struct trace_event *event)
 {
 	static const char actions[] = {
-		[EVENT_QUEUE] = 'Q', [EVENT_ISSUE] = 'D', [EVENT_REQUEUE] = 'R',
+		[EVENT_QUEUE] = 'Q',	[EVENT_ISSUE] = 'D', [EVENT_REQUEUE] = 'R',
 		[EVENT_COMPLETE] = 'C', [EVENT_SPLIT] = 'X', [EVENT_REMAP] = 'A',
 	};
 	const char *found = memchr(actions, action, sizeof(actions));

@@ -10,10 +10,20 @@
 #include <ctype.h>
 #include <string.h>
 
-#include "row.h"
 #include "source.h"
 
-enum { LOAD_START, LOAD_SECTOR, LOAD_LENGTH, LOAD_OP, LOAD_DELAY, LOAD_DURATION };
+enum {
+	LOAD_START,
+	LOAD_SECTOR,
+	LOAD_LENGTH,
+	LOAD_OP,
+	LOAD_DELAY,
+	LOAD_DURATION
+};
+
+static const char *const column_names[] = {
+	"start", "sector", "length", "op", "replay_delay", "replay_duration", NULL,
+};
 
 static int op_named(const char *name)
 {
@@ -24,32 +34,27 @@ static int op_named(const char *name)
 	return toupper((unsigned char)*name) == 'W' ? TRACE_WRITE : -1;
 }
 
-enum parse_result blkreplay_parse(struct source *source, const char *line,
-				  struct trace_event *event)
+static enum parse_result read_request(struct source *source, const struct row *row,
+				      const int *columns, struct trace_event *event)
 {
 	struct row_number start, sector, length, delay = {}, duration = {};
-	struct row row;
-	int op;
 
-	row_split(&row, line);
-	op = op_named(row_field(&row, LOAD_OP));
-	if (op < 0)
-		return PARSE_FOREIGN;
-	if (!row_seconds(&row, LOAD_START, &start) || !row_integer(&row, LOAD_SECTOR, &sector) ||
-	    !row_integer(&row, LOAD_LENGTH, &length) || length.value > UINT32_MAX ||
+	if (!row_seconds(row, columns[LOAD_START], &start) ||
+	    !row_integer(row, columns[LOAD_SECTOR], &sector) ||
+	    !row_integer(row, columns[LOAD_LENGTH], &length) || length.value > UINT32_MAX ||
 	    !event_range_valid(sector.value, length.value << TRACE_SECTOR_SHIFT))
 		return PARSE_BAD;
 	if (!length.value) {
 		source->summary->passthrough++;
 		return PARSE_IGNORED;
 	}
-	row_seconds(&row, LOAD_DELAY, &delay);
-	row_seconds(&row, LOAD_DURATION, &duration);
+	row_seconds(row, columns[LOAD_DELAY], &delay);
+	row_seconds(row, columns[LOAD_DURATION], &duration);
 	source->summary->rounded_offsets += sector.step > 1;
 
 	*event = (struct trace_event){
 		.kind = EVENT_WHOLE,
-		.op = op,
+		.op = op_named(row_field(row, columns[LOAD_OP])),
 		.sector = sector.value,
 		.bytes = length.value << TRACE_SECTOR_SHIFT,
 		.detail = duration.value ?: TRACE_UNKNOWN,
@@ -58,4 +63,19 @@ enum parse_result blkreplay_parse(struct source *source, const char *line,
 	    event->time_ns == UINT64_MAX)
 		event->flags |= EVENT_MISTIMED;
 	return event_set_device_name(event, source->summary, "load");
+}
+
+enum parse_result blkreplay_parse(struct source *source, const char *line,
+				  struct trace_event *event)
+{
+	struct row_layout layout = source->blkreplay_layout;
+	struct row row;
+
+	if (!layout.known)
+		layout = row_plain_layout(0);
+	row_split(&row, line);
+	if (op_named(row_field(&row, layout.fields[LOAD_OP])) >= 0)
+		return read_request(source, &row, layout.fields, event);
+	row_read_heading(&row, column_names, LOAD_DELAY, &source->blkreplay_layout);
+	return PARSE_FOREIGN;
 }

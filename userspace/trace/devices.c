@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The table of the devices that a trace mentions. */
 #include <stdio.h>
-#include <string.h>
+#include <strings.h>
 
 #include "cli/errors.h"
 #include "event.h"
@@ -21,7 +21,7 @@ enum parse_result event_set_device_name(struct trace_event *event, struct trace_
 	unsigned int i = 0;
 
 	while (i < summary->nr_devices &&
-	       strncmp(devices[i].name, name, sizeof(devices->name) - 1) != 0)
+	       strncasecmp(devices[i].name, name, sizeof(devices->name) - 1) != 0)
 		i++;
 	if (i == TRACE_MAX_DEVICES) {
 		cli_error("the trace holds more than %d devices; split it", TRACE_MAX_DEVICES);

@@ -75,7 +75,8 @@ static bool add_set(struct trace_files *files, const char *base)
 		char *path = xasprintf("%s%s", folder, entry);
 
 		if (infix && !has_plain_copy(path) &&
-		    (!*name || (infix == entry + strlen(name) && !strncmp(entry, name, infix - entry)))) {
+		    (!*name ||
+		     (infix == entry + strlen(name) && !strncmp(entry, name, infix - entry)))) {
 			add_path(files, path);
 			found = true;
 		}
@@ -112,8 +113,9 @@ static int add_operand(struct trace_files *files, const char *operand, char **na
 		return cli_error("cannot open %s: %s", operand, strerror(error));
 	}
 	if (S_ISBLK(info.st_mode))
-		return cli_error("%s is a device, not a trace; record one with: blktrace -d %s -w 60",
-				 operand, operand);
+		return cli_error(
+			"%s is a device, not a trace; record one with: blktrace -d %s -w 60",
+			operand, operand);
 	if (S_ISDIR(info.st_mode)) {
 		*name = xasprintf("%s%s", operand, *basename(operand) ? "/" : "");
 		if (add_set(files, *name))

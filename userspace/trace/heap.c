@@ -10,7 +10,8 @@ void heap_push(struct heap *heap, uint64_t key, void *value)
 
 	if (at == heap->capacity) {
 		heap->capacity = 2 * heap->capacity ?: 16;
-		heap->entries = xreallocarray(heap->entries, heap->capacity, sizeof(*heap->entries));
+		heap->entries = xreallocarray(heap->entries, heap->capacity,
+					      sizeof(*heap->entries));
 	}
 	for (; at && heap->entries[(at - 1) / 2].key > key; at = (at - 1) / 2)
 		heap->entries[at] = heap->entries[(at - 1) / 2];

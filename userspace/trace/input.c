@@ -93,7 +93,8 @@ void input_begin_text(struct input *input)
 		return;
 	}
 	/* UTF-16 with no mark: every other byte is zero. */
-	if (available >= 4 && !data[0] == !data[2] && !data[1] == !data[3] && !data[0] != !data[1]) {
+	if (available >= 4 && !data[0] == !data[2] && !data[1] == !data[3] &&
+	    !data[0] != !data[1]) {
 		input->unit = 2;
 		input->low_byte = !data[0];
 	}

@@ -10,47 +10,25 @@
 #include <string.h>
 #include <strings.h>
 
-#include "row.h"
 #include "source.h"
 
 #define NS_PER_TICK 100
 /* Times coarser than a tenth of a second say nothing about bursts or queues. */
 #define COARSEST_TICKS 1000000
 
-static int column_named(const char *heading)
-{
-	static const struct {
-		const char *start;
-		enum msr_column column;
-	} names[] = {
-		{ "time", MSR_TIME },	  { "host", MSR_HOST },	    { "disk", MSR_DISK },
-		{ "type", MSR_TYPE },	  { "offset", MSR_OFFSET }, { "size", MSR_SIZE },
-		{ "resp", MSR_RESPONSE }, {},
-	};
+enum {
+	MSR_TIME,
+	MSR_HOST,
+	MSR_DISK,
+	MSR_TYPE,
+	MSR_OFFSET,
+	MSR_SIZE,
+	MSR_RESPONSE
+};
 
-	for (int i = 0; names[i].start; i++)
-		if (!strncasecmp(heading, names[i].start, strlen(names[i].start)))
-			return names[i].column;
-	return -1;
-}
-
-static void read_heading(struct source *source, const struct row *row)
-{
-	int columns[MSR_NR_COLUMNS];
-
-	memset(columns, -1, sizeof(columns));
-	for (int i = row->nr_fields - 1; i >= 0; i--) {
-		int column = column_named(row->fields[i]);
-
-		if (column >= 0)
-			columns[column] = i;
-	}
-	if (columns[MSR_TIME] < 0 || columns[MSR_TYPE] < 0 || columns[MSR_OFFSET] < 0 ||
-	    columns[MSR_SIZE] < 0)
-		return;
-	memcpy(source->msr_columns, columns, sizeof(columns));
-	source->has_heading = true;
-}
+static const char *const column_names[] = {
+	"time", "host", "disk", "type", "offset", "size", "resp", NULL,
+};
 
 static int op_named(const char *type)
 {
@@ -62,19 +40,15 @@ static int op_named(const char *type)
 }
 
 /* With no heading, the type anchors the rest, whatever was put in front of them. */
-static bool find_columns(const struct source *source, const struct row *row, int *columns)
+static struct row_layout find_layout(const struct source *source, const struct row *row)
 {
 	int type = MSR_TYPE;
 
-	if (source->has_heading) {
-		memcpy(columns, source->msr_columns, sizeof(source->msr_columns));
-		return op_named(row_field(row, columns[MSR_TYPE])) >= 0;
-	}
+	if (source->msr_layout.known)
+		return source->msr_layout;
 	while (type < row->nr_fields && op_named(row->fields[type]) < 0)
 		type++;
-	for (int i = 0; i < MSR_NR_COLUMNS; i++)
-		columns[i] = i + type - MSR_TYPE;
-	return type < row->nr_fields;
+	return row_plain_layout(type - MSR_TYPE);
 }
 
 static uint64_t ticks_to_ns(uint64_t ticks)
@@ -125,12 +99,13 @@ static enum parse_result read_request(struct source *source, const struct row *r
 
 enum parse_result msr_parse(struct source *source, const char *line, struct trace_event *event)
 {
-	int columns[MSR_NR_COLUMNS];
+	struct row_layout layout;
 	struct row row;
 
 	row_split(&row, line);
-	if (find_columns(source, &row, columns))
-		return read_request(source, &row, columns, event);
-	read_heading(source, &row);
+	layout = find_layout(source, &row);
+	if (op_named(row_field(&row, layout.fields[MSR_TYPE])) >= 0)
+		return read_request(source, &row, layout.fields, event);
+	row_read_heading(&row, column_names, MSR_RESPONSE, &source->msr_layout);
 	return PARSE_FOREIGN;
 }

@@ -24,30 +24,37 @@ static void note_skipped(struct report *report, const struct trace_summary *summ
 		   "Events skipped because they address no sector");
 	note_count(report, "skipped.stray_timestamps", summary->stray_times,
 		   "Stray timestamps, whose events were counted at a neighbour's time");
-	note_count(report, "skipped.late_events", summary->late_events,
-		   "Events too far out of order to put back, counted late and with no latency (keep per-CPU files apart, or sort them with blkparse)");
-	note_count(report, "skipped.rounded_timestamps", summary->rounded_times,
-		   "Timestamps that a spreadsheet has rounded, as in 1.28E+17, so that nothing can be told over time (use the original file)");
-	note_count(report, "skipped.rounded_offsets", summary->rounded_offsets,
-		   "Offsets that a spreadsheet has rounded, so that overwrites and patterns cannot be told (use the original file)");
+	note_count(
+		report, "skipped.late_events", summary->late_events,
+		"Events too far out of order to put back, counted late and with no latency (keep per-CPU files apart, or sort them with blkparse)");
+	note_count(
+		report, "skipped.rounded_timestamps", summary->rounded_times,
+		"Timestamps that a spreadsheet has rounded, as in 1.28E+17, so that nothing can be told over time (use the original file)");
+	note_count(
+		report, "skipped.rounded_offsets", summary->rounded_offsets,
+		"Offsets that a spreadsheet has rounded, so that overwrites and patterns cannot be told (use the original file)");
 }
 
 static void note_device(struct report *report, const struct trace_device *device)
 {
 	if (device->left_out && device->below)
-		report_note(report,
-			    "Device %s is left out: it lies below another in the trace, and would count the same requests again. Choose it with --device.",
-			    device->name);
+		report_note(
+			report,
+			"Device %s is left out: it lies below another in the trace, and would count the same requests again. Choose it with --device.",
+			device->name);
 	else if (device->left_out)
-		report_note(report, "Device %s is left out. Choose it with --device.", device->name);
+		report_note(report, "Device %s is left out. Choose it with --device.",
+			    device->name);
 	else if (device->basis == TRACE_BY_ISSUE)
-		report_note(report,
-			    "Device %s has no queue events. Its requests are counted as issued, after merging, and their latency leaves out the wait in the scheduler.",
-			    device->name);
+		report_note(
+			report,
+			"Device %s has no queue events. Its requests are counted as issued, after merging, and their latency leaves out the wait in the scheduler.",
+			device->name);
 	else if (device->basis == TRACE_BY_COMPLETION)
-		report_note(report,
-			    "Device %s has no queue or issue events. Its requests are counted as they complete, after merging.",
-			    device->name);
+		report_note(
+			report,
+			"Device %s has no queue or issue events. Its requests are counted as they complete, after merging.",
+			device->name);
 }
 
 static void note_unknowns(struct report *report, const struct trace_summary *summary,
@@ -60,18 +67,21 @@ static void note_unknowns(struct report *report, const struct trace_summary *sum
 	report_figure(report, "requests_without_latency", NULL, REPORT_COUNT,
 		      (double)totals->untimed);
 	if (totals->untimed == requests)
-		report_note(report,
-			    "The trace does not say how long requests took, so it cannot tell latency, queue depth or stalled reads.");
+		report_note(
+			report,
+			"The trace does not say how long requests took, so it cannot tell latency, queue depth or stalled reads.");
 	else if (totals->untimed)
-		report_note(report,
-			    "Requests with no timed completion, counted but left out of latency and queue depth: %s.",
-			    human_count(totals->untimed).text);
+		report_note(
+			report,
+			"Requests with no timed completion, counted but left out of latency and queue depth: %s.",
+			human_count(totals->untimed).text);
 	if (!totals->flushes && totals->requests[TRACE_WRITE])
-		report_note(report,
-			    "%s Without them a trace overstates what durability strict can absorb when it has no log.",
-			    summary->can_show_flushes ?
-				    "The trace shows no flushes: the disk may have no write cache, or they were masked out." :
-				    "This format does not record flushes.");
+		report_note(
+			report,
+			"%s Without them a trace overstates what durability strict can absorb when it has no log.",
+			summary->can_show_flushes ?
+				"The trace shows no flushes: the disk may have no write cache, or they were masked out." :
+				"This format does not record flushes.");
 	if (!totals->requests[TRACE_READ])
 		report_note(report, "The trace has no reads.");
 	if (!totals->requests[TRACE_WRITE])

@@ -249,7 +249,8 @@ bool pair_take(struct pair *pair, bool at_end, struct trace_request *request)
 		if (!at_end && !is_settled(pair, slot))
 			break;
 		pending->oldest++;
-		if (slot->whole || slot->basis != pair->summary->devices[slot->request.device].basis)
+		if (slot->whole ||
+		    slot->basis != pair->summary->devices[slot->request.device].basis)
 			continue;
 		*request = slot->request;
 		request->flags &= ~(EVENT_MISTIMED | EVENT_DRIVER_FLUSH);

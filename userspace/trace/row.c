@@ -68,6 +68,33 @@ const char *row_field(const struct row *row, int index)
 	return index >= 0 && index < row->nr_fields ? row->fields[index] : "";
 }
 
+void row_read_heading(const struct row *row, const char *const *names, int required,
+		      struct row_layout *layout)
+{
+	struct row_layout found = { .known = true };
+
+	for (int column = 0; names[column]; column++) {
+		int field = 0;
+
+		while (field < row->nr_fields &&
+		       strncasecmp(row->fields[field], names[column], strlen(names[column])) != 0)
+			field++;
+		if (field == row->nr_fields && column < required)
+			return;
+		found.fields[column] = field < row->nr_fields ? field : -1;
+	}
+	*layout = found;
+}
+
+struct row_layout row_plain_layout(int first)
+{
+	struct row_layout layout = { .known = true };
+
+	for (int column = 0; column < ROW_MAX_COLUMNS; column++)
+		layout.fields[column] = first + column;
+	return layout;
+}
+
 /*
  * The last point or comma is the decimal mark, unless it has a like before it.
  * Alone before three digits, in a whole number, it groups thousands; only in

@@ -14,6 +14,14 @@ struct row {
 	char delimiter;
 };
 
+#define ROW_MAX_COLUMNS 8
+
+/* Which field holds each of a format's columns; -1 for one that is absent. */
+struct row_layout {
+	bool known;
+	int fields[ROW_MAX_COLUMNS];
+};
+
 struct row_number {
 	uint64_t value; /* UINT64_MAX if it does not fit */
 	uint64_t step; /* what its last digit is worth: above 1 for 1.28E+17 */
@@ -22,6 +30,14 @@ struct row_number {
 void row_split(struct row *row, const char *line);
 /* "" for a field that the row does not have. */
 const char *row_field(const struct row *row, int index);
+/*
+ * Sets @layout if the row is a heading that has the first @required of @names,
+ * which are the starts of the columns' names and end with NULL.
+ */
+void row_read_heading(const struct row *row, const char *const *names, int required,
+		      struct row_layout *layout);
+/* The layout in which the columns stand in their own order, from field @first. */
+struct row_layout row_plain_layout(int first);
 /* Takes 4096, 4096.00, "4,096", 4.096, 4 096 and 4.096E+03. */
 bool row_integer(const struct row *row, int index, struct row_number *number);
 /* Takes 1.5, "1,5", "1,234.5" and 1.5E-05, and gives nanoseconds. */

@@ -32,7 +32,8 @@ static int refuse_containers(struct input *input)
 		const char *magic, *advice;
 	} containers[] = {
 		{ 0, "\3757zXZ", "is compressed with xz; pipe it through xzcat, and read -" },
-		{ 0, "\x28\xb5\x2f\xfd", "is compressed with zstd; pipe it through zstdcat, and read -" },
+		{ 0, "\x28\xb5\x2f\xfd",
+		  "is compressed with zstd; pipe it through zstdcat, and read -" },
 		{ 0, "BZh", "is compressed with bzip2; pipe it through bzcat, and read -" },
 		{ 0, "PK\3\4", "is a zip archive or a workbook; unpack it, or save it as CSV" },
 		{ 0, "\xd0\xcf\x11\xe0", "is a workbook; save it as CSV" },
@@ -114,6 +115,12 @@ static void count_skipped_line(struct source *source, const char *line, enum par
 			 "line %" PRIu64 " of %s", source->input.line_number, source->input.name);
 }
 
+static bool is_recognised(const struct source *source)
+{
+	return source->format || source->msr_layout.known || source->blkreplay_layout.known ||
+	       !source->input.line_number;
+}
+
 static enum parse_result not_a_trace(const struct source *source)
 {
 	if (!source->input.failed)
@@ -130,8 +137,7 @@ static enum parse_result parse_text(struct source *source, struct trace_event *e
 	const char *line = buffer;
 
 	if (!input_line(&source->input, buffer))
-		return source->format || !source->input.line_number ? PARSE_END :
-								      not_a_trace(source);
+		return is_recognised(source) ? PARSE_END : not_a_trace(source);
 	/* Files that were joined keep their byte-order marks. */
 	if (!strncmp(line, "\xef\xbb\xbf", 3))
 		line += 3;

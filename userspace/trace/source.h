@@ -4,18 +4,7 @@
 #define RAMCACHECTL_TRACE_SOURCE_H
 
 #include "event.h"
-#include "input.h"
-
-enum msr_column {
-	MSR_TIME,
-	MSR_HOST,
-	MSR_DISK,
-	MSR_TYPE,
-	MSR_OFFSET,
-	MSR_SIZE,
-	MSR_RESPONSE,
-	MSR_NR_COLUMNS,
-};
+#include "row.h"
 
 struct text_format;
 
@@ -25,8 +14,7 @@ struct source {
 	bool binary;
 	const struct text_format *format; /* NULL until a line has shown it */
 	bool cut; /* the file ends in the middle of a record */
-	bool has_heading;
-	int msr_columns[MSR_NR_COLUMNS]; /* from the heading; -1 for one that is absent */
+	struct row_layout msr_layout, blkreplay_layout;
 };
 
 /* Whether or not it succeeds, source_close() must follow. */

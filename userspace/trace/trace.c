@@ -46,7 +46,7 @@ static int pass_on(struct reading *reading, struct trace_request *request)
 
 	device->requests[request->op]++;
 	device->bytes[request->op] += request->bytes;
-	if (reading->device ? strcmp(device->name, reading->device) != 0 : device->below) {
+	if (reading->device ? strcasecmp(device->name, reading->device) != 0 : device->below) {
 		device->left_out++;
 		return 0;
 	}
@@ -121,14 +121,17 @@ static int explain_emptiness(const struct reading *reading, const char *name)
 		cli_error("%s holds no request for device %s; it has: %s", name, reading->device,
 			  devices);
 	else if (devices)
-		cli_error("the devices in %s pass requests to each other; choose one with --device: %s",
-			  name, devices);
+		cli_error(
+			"the devices in %s pass requests to each other; choose one with --device: %s",
+			name, devices);
 	else if (summary->events)
-		cli_error("%s holds no requests: no queue, issue or complete event addresses a sector",
-			  name);
+		cli_error(
+			"%s holds no requests: no queue, issue or complete event addresses a sector",
+			name);
 	else
 		cli_error("%s holds no requests: it is %s", name,
-			  summary->cut_files || summary->bad_bytes ? "cut off or damaged" : "empty");
+			  summary->cut_files || summary->bad_bytes ? "cut off or damaged" :
+								     "empty");
 	free(devices);
 	return CLI_EXIT_FAILURE;
 }
