@@ -1,0 +1,167 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The vocabulary: a workload is run as trials, each of which yields figures for its columns."""
+
+import json
+import operator
+import statistics
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypedDict
+
+PROJECT = Path(__file__).resolve().parents[2]
+KIB = 1 << 10
+MIB = 1 << 20
+ZONE_MIB = 4096
+
+Settings = dict[str, int | str]
+
+
+class BenchError(Exception):
+    """A failure to tell the user about, without a traceback."""
+
+
+class Run(TypedDict):
+    """One trial, as the JSON keeps it."""
+
+    contender: str
+    repeat: int
+    figures: dict[str, float]
+    samples: dict[str, list[float]]
+    scheduler: str
+    queue_depth: int
+    status: dict[str, str]
+
+
+class Result(TypedDict):
+    """All trials of one workload. They ran together, so their ratios mean something."""
+
+    date: str
+    machine: dict[str, str]
+    settings: Settings
+    runs: list[Run]
+
+
+class Trial:
+    """What a guest left in a trial's folder. Asking for what is not there raises KeyError."""
+
+    def __init__(self, folder: Path, settings: Settings) -> None:
+        self.folder = folder
+        self.settings = settings
+        lines = (folder / "notes").read_text().splitlines()
+        self.notes = {key: value for key, _, value in (line.partition(" ") for line in lines)}
+        self.jobs: dict[str, Any] = {}
+        for path in folder.glob("fio*.json"):
+            # fio puts its warnings in front.
+            text = path.read_text()
+            for job in json.loads(text[text.index("{\n"):])["jobs"]:
+                self.jobs[job["jobname"]] = job
+
+    def seconds(self, note: str) -> float:
+        return int(self.notes[f"{note}_us"]) / 1e6
+
+    def mib(self, note: str) -> float:
+        return int(self.notes[f"{note}_bytes"]) / MIB
+
+    def series(self, note: str) -> list[int]:
+        return [int(word) for word in self.notes[note].split()]
+
+    def _side(self, job: str) -> Any:
+        return self.jobs[job]["write" if self.jobs[job]["write"]["io_bytes"] else "read"]
+
+    def job_mib(self, job: str) -> float:
+        return float(self._side(job)["io_bytes"] / MIB)
+
+    def job_ios(self, job: str) -> int:
+        return int(self._side(job)["total_ios"])
+
+    def job_seconds(self, job: str) -> float:
+        return float(self._side(job)["runtime"] / 1e3)
+
+    def iops(self, job: str) -> float:
+        return self.job_ios(job) / self.job_seconds(job)
+
+    def mib_per_second(self, job: str) -> float:
+        return self.job_mib(job) / self.job_seconds(job)
+
+    def latencies_ms(self) -> list[float]:
+        lines = (self.folder / "probe_lat.log").read_text().splitlines()
+        return sorted(int(line.split(",")[1]) / 1e6 for line in lines)
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str
+    title: str
+    measure: Callable[[Trial], float]
+
+
+@dataclass(frozen=True)
+class Distribution:
+    key: str
+    title: str
+    measure: Callable[[Trial], list[float]]
+
+
+# By contender and column.
+Medians = Mapping[tuple[str, str], float]
+
+COMPARISONS: dict[str, Callable[[float, float], bool]] = {
+    "≤": operator.le, "<": operator.lt, "≥": operator.ge,
+}
+
+
+@dataclass(frozen=True)
+class Target:
+    text: str
+    figure: Callable[[Medians], float]
+    comparison: str
+    limit: float
+
+    def met(self, figure: float) -> bool:
+        return COMPARISONS[self.comparison](figure, self.limit)
+
+
+def ratio(column: str, contender: str, *peers: str,
+          best: Callable[[Sequence[float]], float] = min) -> Callable[[Medians], float]:
+    """A contender's figure over that of the best of its peers, all of which must have run."""
+    return lambda m: m[contender, column] / best([m[peer, column] for peer in peers])
+
+
+def value(column: str, contender: str) -> Callable[[Medians], float]:
+    return lambda m: m[contender, column]
+
+
+@dataclass(frozen=True)
+class Workload:
+    name: str  # guest/loads.bash has its load_NAME
+    title: str
+    description: str  # formatted with the settings
+    contenders: Sequence[str]
+    columns: Sequence[Column]
+    targets: Sequence[Target]
+    settings: Callable[[int], Settings]  # for a length of 1 or more
+    others: Sequence[str] = ()  # contenders that run on request
+    distributions: Sequence[Distribution] = ()
+    inputs: Callable[[Path, Settings], None] | None = None  # writes the guest's /tmp/inputs
+    fast_disk: bool = False
+    mostly_waits: bool = False  # for the disk, so that several guests can share the processors
+    memory: str = "1G"
+
+
+def figures_of(result: Result) -> dict[tuple[str, str], list[float]]:
+    """Each repeat's figure, by contender and column."""
+    figures: dict[tuple[str, str], list[float]] = {}
+    for run in result["runs"]:
+        for column, figure in run["figures"].items():
+            figures.setdefault((run["contender"], column), []).append(figure)
+    return figures
+
+
+def medians_of(result: Result) -> Medians:
+    return {key: statistics.median(figures) for key, figures in figures_of(result).items()}
+
+
+def contenders_of(workload: Workload, result: Result) -> list[str]:
+    ran = {run["contender"] for run in result["runs"]}
+    return [name for name in [*workload.contenders, *workload.others] if name in ran]

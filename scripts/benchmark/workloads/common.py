@@ -1,0 +1,16 @@
+# SPDX-License-Identifier: GPL-2.0
+"""What several workloads share."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from ..model import Column
+
+DEFERRED = Column("deferred_s", "Deferred writes, s", lambda t: t.seconds("deferred"))
+WRITTEN = Column("written_mib", "Written to the disk, MiB", lambda t: t.mib("disk_written"))
+
+
+def write_iolog(path: Path, action: str, size: int, offsets: Iterable[int]) -> None:
+    """Write a list of requests for fio to replay."""
+    lines = ["add", "open", *(f"{action} {offset} {size}" for offset in offsets), "close"]
+    path.write_text("fio version 2 iolog\n" + "".join(f"/dev/bench {line}\n" for line in lines))
