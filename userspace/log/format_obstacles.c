@@ -88,12 +88,12 @@ static void survey_origin(struct survey *survey)
 		       (unsigned long long)size);
 	if (header_read(origin, 0, &header) != RC_FORMAT_NO_LOG)
 		object(survey, origin, "is the log of a cache, and may be unreplayed");
-	if (ours)
-		return;
 	survey_signatures(survey, origin, 0, filesystem ? has_known_end : NULL,
 			  " whose data may reach beyond the size");
-	survey_signatures(survey, origin, rc_stamp_block(plan->stamp.sectors) * RC_BLOCK_SIZE, NULL,
-			  " where the stamp would go");
+	if (!ours)
+		survey_signatures(survey, origin,
+				  rc_stamp_block(plan->stamp.sectors) * RC_BLOCK_SIZE, NULL,
+				  " where the stamp would go");
 }
 
 static void survey_log(struct survey *survey)
