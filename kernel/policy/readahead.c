@@ -100,7 +100,7 @@ static void follow(struct rc_read_stream *stream, bool tolerant, const struct rc
 	u64 end = event->sector + event->sectors;
 
 	if (stream->score && !away) {
-		stream->score = rc_min(stream->score + 1, RC_MAX_SCORE);
+		stream->score = rc_min(stream->score + !event->remainder, RC_MAX_SCORE);
 		stream->next = end;
 	} else if (stream->score && tolerant && away <= RC_NEAR_SECTORS) {
 		stream->next = rc_max(stream->next, end);

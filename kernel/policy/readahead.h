@@ -46,6 +46,7 @@ struct rc_readahead {
 struct rc_read_event {
 	u64 sector;
 	u32 sectors;
+	bool remainder; /* of a request that was split, which is no sign of a stream */
 	u64 now; /* ms */
 	u64 room; /* that all streams' windows may take up in the cache */
 	u64 allowed; /* that may be read ahead at this moment */

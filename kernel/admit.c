@@ -1,0 +1,223 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A write that finds room is copied and completed in its submitter's context.
+ * Otherwise it is held in its lane, first come first served, and a worker goes
+ * on with it. Map itself never waits, since that could deadlock stacked bios.
+ */
+
+#include <linux/sched/mm.h>
+#include <linux/sizes.h>
+
+#include "cache.h"
+#include "compat.h"
+#include "trace.h"
+
+/* Larger writes are bulk, whatever their flags. */
+#define MAX_SMALL_BYTES SZ_64K
+
+/* After this long without progress, the bulk lane may use the room kept for the other. */
+#define BULK_PATIENCE_MS 1000U
+
+/* With the cache full of what the origin refuses, writes fail after waiting this long. */
+#define STALL_MS 10000U
+
+/* Nothing announces that the system has memory again. */
+#define RETRY_MS 50U
+
+static struct rc_lane *lane_of(struct rc_cache *cache, struct bio *bio)
+{
+	bool small = (bio->bi_opf & (REQ_SYNC | REQ_META | REQ_FUA)) &&
+		     bio->bi_iter.bi_size <= MAX_SMALL_BYTES;
+
+	return &cache->admit.lanes[small ? RC_LANE_SMALL : RC_LANE_BULK];
+}
+
+static bool is_bulk(struct rc_cache *cache, struct rc_lane *lane)
+{
+	return lane == &cache->admit.lanes[RC_LANE_BULK];
+}
+
+/* In jiffies. Shorter delays add up until they are worth a sleep. */
+static unsigned long delay_left(struct rc_lane *lane)
+{
+	u64 next = READ_ONCE(lane->next_us), now;
+
+	if (likely(!next))
+		return 0;
+	now = rc_now_us();
+	if (next <= now)
+		cmpxchg64(&lane->next_us, next, 0);
+	return div_u64(rc_excess(next, now), jiffies_to_usecs(1));
+}
+
+static void charge_delay(struct rc_cache *cache, struct rc_lane *lane, u64 dirty, u32 blocks)
+{
+	u64 delay = rc_pressure_delay_us(&cache->limits, dirty, is_bulk(cache, lane), blocks,
+					 READ_ONCE(cache->tuning.rate));
+
+	spin_lock(&cache->admit.lock);
+	WRITE_ONCE(lane->next_us, max(lane->next_us, rc_now_us()) + delay);
+	spin_unlock(&cache->admit.lock);
+	trace_ramcache_throttle(cache->devt, dirty, delay);
+}
+
+/* The lane has dirtied @blocks more: see that they leave again. */
+static void note_growth(struct rc_cache *cache, struct rc_lane *lane, u32 blocks)
+{
+	u64 dirty = atomic_long_read(&cache->dirty.total);
+
+	if (READ_ONCE(lane->blocked_since))
+		WRITE_ONCE(lane->blocked_since, 0);
+	if (dirty > READ_ONCE(cache->limits.delay))
+		charge_delay(cache, lane, dirty, blocks);
+	if (READ_ONCE(cache->writeback.dozing)) {
+		WRITE_ONCE(cache->writeback.dozing, false);
+		rc_writeback_kick(cache);
+	} else if (dirty > READ_ONCE(cache->limits.early)) {
+		rc_writeback_nudge(cache);
+	}
+	if (rc_commit_pressing(cache))
+		rc_sync_kick(cache);
+}
+
+static enum rc_write_result attempt_write(struct rc_cache *cache, struct rc_lane *lane,
+					  struct bio *bio, struct rc_write_attempt *attempt)
+{
+	enum rc_write_result result;
+
+	if (unlikely(rc_sync_bars_writes(cache)))
+		return RC_WRITE_NO_ROOM;
+	result = rc_write_copy(cache, bio, attempt);
+	if (attempt->grown)
+		note_growth(cache, lane, attempt->grown);
+	if (result == RC_WRITE_DONE) {
+		rc_count(cache, RC_WRITE_BYTES, bio->bi_iter.bi_size);
+		rc_sync_end_write(cache, bio);
+	}
+	return result;
+}
+
+void rc_admit_write(struct rc_cache *cache, struct bio *bio)
+{
+	struct rc_lane *lane = lane_of(cache, bio);
+	struct rc_write_attempt attempt = {
+		.may_grow = !READ_ONCE(lane->nr_held) && !delay_left(lane),
+		.bulk = is_bulk(cache, lane),
+		.gfp = GFP_NOWAIT,
+	};
+	bool first;
+
+	/* This may be the payload of the FLUSH that failed, which must not follow it. */
+	if (!RC_DM_REPORTS_PREFLUSH && READ_ONCE(cache->sync.flush_refused)) {
+		bio_io_error(bio);
+		return;
+	}
+
+	rc_cache_watch_queue(cache);
+	rc_io_of(bio)->rest = bio->bi_iter;
+	if (attempt_write(cache, lane, bio, &attempt) == RC_WRITE_DONE)
+		return;
+
+	rc_count(cache, RC_THROTTLED, 1);
+	spin_lock(&cache->admit.lock);
+	first = !lane->nr_held;
+	bio_list_add(&lane->held, bio);
+	WRITE_ONCE(lane->nr_held, lane->nr_held + 1);
+	spin_unlock(&cache->admit.lock);
+	if (first)
+		rc_admit_kick(cache);
+}
+
+/* Returns true if the write is over, one way or the other. */
+static bool advance(struct rc_cache *cache, struct rc_lane *lane, struct bio *bio, bool *starved)
+{
+	u64 now = rc_now_ms(), since = READ_ONCE(lane->blocked_since);
+	struct rc_write_attempt attempt = {
+		.may_grow = true,
+		.bulk = is_bulk(cache, lane) && (!since || now - since < BULK_PATIENCE_MS),
+		.gfp = GFP_NOIO,
+	};
+	enum rc_write_result result = attempt_write(cache, lane, bio, &attempt);
+
+	if (result == RC_WRITE_DONE) {
+		WRITE_ONCE(lane->blocked_since, 0);
+		return true;
+	}
+	*starved |= result == RC_WRITE_NO_MEMORY;
+	if (attempt.grown || !since) {
+		WRITE_ONCE(lane->blocked_since, now);
+		return false;
+	}
+	if (now - since < STALL_MS || rc_cache_health(cache) != RC_HEALTH_FAILED)
+		return false;
+
+	rc_error_limit(cache, "failing writes: the cache is full of data that the origin refuses");
+	bio_io_error(bio);
+	return true;
+}
+
+/* Work on the lane's first write. Returns the jiffies until that is worth doing again. */
+static unsigned long serve_lane(struct rc_cache *cache, struct rc_lane *lane, bool *starved)
+{
+	struct rc_admit *admit = &cache->admit;
+	unsigned long delay = delay_left(lane);
+	struct bio *bio;
+	bool over;
+
+	if (!READ_ONCE(lane->nr_held))
+		return MAX_JIFFY_OFFSET;
+	if (delay)
+		return delay;
+
+	spin_lock(&admit->lock);
+	bio = bio_list_pop(&lane->held);
+	spin_unlock(&admit->lock);
+
+	over = advance(cache, lane, bio, starved);
+
+	spin_lock(&admit->lock);
+	if (over)
+		WRITE_ONCE(lane->nr_held, lane->nr_held - 1);
+	else
+		bio_list_add_head(&lane->held, bio);
+	spin_unlock(&admit->lock);
+	return over ? 0 : msecs_to_jiffies(RETRY_MS);
+}
+
+static void admit_work(struct work_struct *work)
+{
+	struct rc_cache *cache = container_of(work, struct rc_cache, admit.work.work);
+	struct rc_admit *admit = &cache->admit;
+	unsigned int noio = memalloc_noio_save();
+	unsigned long small, bulk;
+	bool starved = false;
+
+	small = serve_lane(cache, &admit->lanes[RC_LANE_SMALL], &starved);
+	bulk = serve_lane(cache, &admit->lanes[RC_LANE_BULK], &starved);
+	WRITE_ONCE(admit->starved, starved);
+	if (starved) {
+		rc_fills_reap_all(cache);
+		rc_sync_kick(cache);
+	}
+	if (small && bulk && rc_admit_holding(admit))
+		rc_writeback_nudge(cache);
+
+	/* Requeueing, not looping, lets reads share the queue's rescuer. */
+	if (min(small, bulk) != MAX_JIFFY_OFFSET)
+		queue_delayed_work(cache->copy_wq, &admit->work, min(small, bulk));
+	memalloc_noio_restore(noio);
+}
+
+void rc_admit_kick(struct rc_cache *cache)
+{
+	/* Pairs with the worker's start: it sees the room, or we see what it holds. */
+	smp_mb();
+	if (rc_admit_holding(&cache->admit))
+		mod_delayed_work(cache->copy_wq, &cache->admit.work, 0);
+}
+
+void rc_admit_init(struct rc_cache *cache)
+{
+	spin_lock_init(&cache->admit.lock);
+	INIT_DELAYED_WORK(&cache->admit.work, admit_work);
+}

@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A waiter counts the queued blocks that it needs, and each of them counts down
+ * once, when it is written, cancelled or has failed. Blocks dirtied after it
+ * came are not among them, so a wait ends however fast others write.
+ */
+
+#include "cache.h"
+
+/* The status looks at this many blocks of each list for the oldest. */
+#define OLDEST_SAMPLE 16384U
+
+struct waiter {
+	struct list_head list;
+	bool everything; /* queued before its ticket; or else the blocks marked as awaited */
+	u32 ticket;
+	unsigned long pending;
+	int error;
+	struct completion done;
+};
+
+void rc_await_notify(struct rc_writeback *wb, struct rc_block *block, int error)
+{
+	struct waiter *waiter;
+
+	list_for_each_entry(waiter, &wb->waiters, list) {
+		if (waiter->everything ? (s32)(block->ticket - waiter->ticket) >= 0 :
+					 !block->awaited)
+			continue;
+		if (error)
+			waiter->error = error;
+		if (!--waiter->pending)
+			complete(&waiter->done);
+	}
+	/* If it failed, its next attempt is nothing to those who wait now. */
+	block->ticket = wb->ticket;
+	block->awaited = false;
+}
+
+/* Call with the writeback lock, which this drops. */
+static int await(struct rc_cache *cache, struct waiter *waiter, bool interruptible)
+{
+	struct rc_writeback *wb = &cache->writeback;
+	int r = 0;
+
+	if (waiter->pending) {
+		init_completion(&waiter->done);
+		list_add(&waiter->list, &wb->waiters);
+		wb->nr_drainers += waiter->everything;
+		mutex_unlock(&wb->lock);
+
+		/* The first writes go from here, which saves an fsync the wait for a worker. */
+		rc_writeback_run(cache);
+		/* A drain may take minutes, and is no hung task. */
+		r = wait_for_completion_state(&waiter->done,
+					      interruptible ? TASK_INTERRUPTIBLE : TASK_IDLE);
+
+		mutex_lock(&wb->lock);
+		wb->nr_drainers -= waiter->everything;
+		list_del(&waiter->list);
+	}
+	mutex_unlock(&wb->lock);
+	return r ? -EINTR : waiter->error;
+}
+
+int rc_writeback_all(struct rc_cache *cache, bool interruptible)
+{
+	struct rc_writeback *wb = &cache->writeback;
+	struct waiter waiter = { .everything = true };
+
+	mutex_lock(&wb->lock);
+	if (atomic_long_read(&cache->dirty.total))
+		rc_harvest_all(cache);
+	waiter.ticket = ++wb->ticket;
+	waiter.pending = wb->nr_queued;
+	return await(cache, &waiter, interruptible);
+}
+
+/* Call with the shard's lock. */
+static void mark(struct rc_cache *cache, struct rc_shard *shard, struct rc_block *block,
+		 struct waiter *waiter)
+{
+	if (block->state == RC_DIRTY || block->state == RC_DUE)
+		rc_harvest_block(cache, shard, block);
+	if (block->state < RC_QUEUED || block->awaited)
+		return;
+
+	block->awaited = true;
+	waiter->pending++;
+	if (block->state != RC_WRITING) {
+		block->state = RC_QUEUED;
+		list_move_tail(&block->list, &cache->writeback.urgent);
+	}
+}
+
+static int await_marked(struct rc_cache *cache, struct waiter *waiter)
+{
+	rc_sort_blocks(&cache->writeback.urgent);
+	return await(cache, waiter, false);
+}
+
+int rc_writeback_bios(struct rc_cache *cache, struct bio_list *bios)
+{
+	struct waiter waiter = {};
+	struct rc_block *block;
+	struct bio *bio;
+
+	mutex_lock(&cache->writeback.lock);
+	bio_list_for_each(bio, bios) {
+		u64 nr = rc_block_of(bio->bi_iter.bi_sector);
+		struct rc_shard *shard = rc_shard_of(&cache->store, nr);
+
+		spin_lock(&shard->lock);
+		for (; nr < rc_block_after(bio_end_sector(bio)); nr++) {
+			for (block = rc_index_find(shard, nr); block; block = block->older)
+				mark(cache, shard, block, &waiter);
+		}
+		spin_unlock(&shard->lock);
+	}
+	return await_marked(cache, &waiter);
+}
+
+static void mark_list(struct rc_cache *cache, struct list_head *list, struct waiter *waiter,
+		      bool (*wanted)(const struct rc_block *))
+{
+	struct rc_block *block, *next;
+
+	list_for_each_entry_safe(block, next, list, list) {
+		struct rc_shard *shard = rc_shard_of(&cache->store, block->nr);
+
+		spin_lock(&shard->lock);
+		if (wanted(block))
+			mark(cache, shard, block, waiter);
+		spin_unlock(&shard->lock);
+	}
+}
+
+/* Wait for the queued blocks that are @wanted, of which there are *@count. */
+static int await_queued(struct rc_cache *cache, const unsigned long *count,
+			bool (*wanted)(const struct rc_block *))
+{
+	struct rc_writeback *wb = &cache->writeback;
+	struct waiter waiter = {};
+	unsigned int i;
+
+	mutex_lock(&wb->lock);
+	if (*count) {
+		mark_list(cache, &wb->sweep, &waiter, wanted);
+		mark_list(cache, &wb->blocked, &waiter, wanted);
+		mark_list(cache, &wb->failed, &waiter, wanted);
+		for (i = 0; i < RC_MAX_WRITES; i++)
+			mark_list(cache, &wb->writes[i].blocks, &waiter, wanted);
+	}
+	return await_marked(cache, &waiter);
+}
+
+static bool is_unlogged(const struct rc_block *block)
+{
+	return !block->pin;
+}
+
+int rc_writeback_unlogged(struct rc_cache *cache)
+{
+	return await_queued(cache, &cache->writeback.nr_unlogged, is_unlogged);
+}
+
+static bool is_unwritable(const struct rc_block *block)
+{
+	return block->trouble == RC_UNWRITABLE;
+}
+
+int rc_writeback_unwritable(struct rc_cache *cache)
+{
+	return await_queued(cache, &cache->writeback.nr_unwritable, is_unwritable);
+}
+
+static u64 oldest_in(struct list_head *list, u64 oldest)
+{
+	struct rc_block *block;
+	unsigned int seen = 0;
+
+	list_for_each_entry(block, list, list) {
+		oldest = min(oldest, block->since);
+		if (++seen == OLDEST_SAMPLE)
+			break;
+	}
+	return oldest;
+}
+
+u64 rc_writeback_oldest(struct rc_cache *cache)
+{
+	struct rc_writeback *wb = &cache->writeback;
+	u64 oldest = U64_MAX;
+	unsigned int i;
+
+	mutex_lock(&wb->lock);
+	oldest = oldest_in(&wb->urgent, oldest);
+	oldest = oldest_in(&wb->sweep, oldest);
+	oldest = oldest_in(&wb->blocked, oldest);
+	oldest = oldest_in(&wb->failed, oldest);
+	for (i = 0; i < RC_MAX_WRITES; i++)
+		oldest = oldest_in(&wb->writes[i].blocks, oldest);
+	mutex_unlock(&wb->lock);
+	return oldest;
+}

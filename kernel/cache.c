@@ -1,0 +1,258 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The life cycle of a cache, and what involves all its parts. */
+
+#include <linux/blkdev.h>
+#include <linux/delay.h>
+#include <linux/sizes.h>
+
+#include "cache.h"
+
+/* For bios in flight, their reserves, the log's buffers and the workqueues. */
+#define IO_ALLOWANCE SZ_128K
+
+/* Suspend cannot fail, so it gives a failing origin this many seconds to come back. */
+#define STOP_ATTEMPTS 5
+
+/* Enough for the two bios that a chain of writes holds at once, from two submitters. */
+#define RESERVED_BIOS 4
+
+static u64 fixed_bytes(struct rc_cache *cache)
+{
+	return sizeof(*cache) + IO_ALLOWANCE + RC_RESERVE_BLOCKS * RC_BLOCK_COST +
+	       rc_space_filter_bytes(&cache->log.space);
+}
+
+u64 rc_cache_used_bytes(struct rc_cache *cache)
+{
+	return fixed_bytes(cache) + atomic_long_read(&cache->store.used) * RC_BLOCK_COST;
+}
+
+enum rc_health rc_cache_health(struct rc_cache *cache)
+{
+	if (READ_ONCE(cache->writeback.nr_unwritable) || READ_ONCE(cache->origin.flush_failed) ||
+	    READ_ONCE(cache->log.stamp_failed))
+		return RC_HEALTH_FAILED;
+	return READ_ONCE(cache->log.lost) ? RC_HEALTH_DEGRADED : RC_HEALTH_OK;
+}
+
+/* No hook tells us when someone writes to queue/write_cache, so writes and the tick look. */
+void rc_cache_watch_queue(struct rc_cache *cache)
+{
+	bool off = !bdev_write_cache(dm_disk(cache->md)->part0);
+
+	if (likely(off == test_bit(RC_THROUGH_QUEUE, &cache->through)))
+		return;
+	assign_bit(RC_THROUGH_QUEUE, &cache->through, off);
+	rc_sync_kick(cache);
+}
+
+static struct workqueue_struct *create_queue(const char *name)
+{
+	return alloc_workqueue("ramcache-%s", WQ_MEM_RECLAIM | WQ_HIGHPRI | WQ_CPU_INTENSIVE, 0,
+			       name);
+}
+
+static void destroy_queue(struct workqueue_struct *queue)
+{
+	if (queue)
+		destroy_workqueue(queue);
+}
+
+struct rc_cache *rc_cache_create(struct mapped_device *md, struct block_device *origin)
+{
+	struct rc_cache *cache = kvzalloc(sizeof(*cache), GFP_KERNEL);
+
+	if (!cache)
+		return NULL;
+	cache->md = md;
+	cache->devt = disk_devt(dm_disk(md));
+	cache->origin.bdev = origin;
+	init_rwsem(&cache->active);
+	mutex_init(&cache->control);
+	spin_lock_init(&cache->dirty.lock);
+	spin_lock_init(&cache->reader.lock);
+	rc_admit_init(cache);
+	rc_writeback_init(cache);
+	rc_sync_init(cache);
+	rc_log_init(cache);
+
+	cache->copy_wq = create_queue("copy");
+	cache->writeback_wq = create_queue("writeback");
+	cache->checkpoint_wq = create_queue("checkpoint");
+	cache->sync_wq = create_queue("sync");
+	cache->counters = alloc_percpu(struct rc_counters);
+	if (rc_store_init(&cache->store) || !cache->copy_wq || !cache->writeback_wq ||
+	    !cache->checkpoint_wq || !cache->sync_wq || !cache->counters ||
+	    bioset_init(&cache->origin.bios, RESERVED_BIOS, 0, BIOSET_NEED_BVECS)) {
+		rc_cache_destroy(cache);
+		return NULL;
+	}
+	return cache;
+}
+
+void rc_cache_destroy(struct rc_cache *cache)
+{
+	unsigned long dirty = atomic_long_read(&cache->dirty.total);
+
+	if (dirty)
+		DMCRIT("%s: removed with %lu KiB that the origin would not take; %s",
+		       rc_name(cache), dirty * (RC_BLOCK_SIZE / SZ_1K),
+		       cache->log.state == RC_LOG_SHUT ? "they are lost" :
+							 "the log holds what was committed");
+
+	cancel_delayed_work_sync(&cache->sync.work);
+	cancel_delayed_work_sync(&cache->writeback.work);
+	cancel_delayed_work_sync(&cache->admit.work);
+	destroy_queue(cache->sync_wq);
+	destroy_queue(cache->checkpoint_wq);
+	destroy_queue(cache->writeback_wq);
+	destroy_queue(cache->copy_wq);
+	rc_log_destroy(cache);
+	rc_store_destroy(&cache->store);
+	bioset_exit(&cache->origin.bios);
+	free_percpu(cache->counters);
+	kvfree(cache);
+}
+
+static void apply_settings(struct rc_cache *cache, const struct rc_settings *settings)
+{
+	u64 capacity = div64_u64(settings->cache_bytes - fixed_bytes(cache), RC_BLOCK_COST);
+	u64 limit = div_u64(settings->cache_bytes * settings->dirty_limit, 100) / RC_BLOCK_SIZE;
+
+	cache->settings = *settings;
+	WRITE_ONCE(cache->store.capacity, capacity);
+	rc_limits_set(&cache->limits, min(limit, capacity));
+	assign_bit(RC_THROUGH_SETTING, &cache->through, settings->write_through);
+	rc_tune_now(cache);
+}
+
+/* A failed drain left data behind. A new table must be able to write it out. */
+static const char *check_successor(struct rc_cache *cache, const struct rc_binding *binding)
+{
+	bool log_counts = cache->log.state != RC_LOG_SHUT;
+
+	if (!atomic_long_read(&cache->dirty.total) && !log_counts)
+		return NULL;
+	if (!binding->writable)
+		return "a read-only table";
+	if (binding->sectors < cache->binding.sectors)
+		return "a shorter table";
+	if (log_counts && (!binding->log || binding->log->bd_dev != cache->log.devt ||
+			   binding->sectors != cache->binding.sectors))
+		return "a table with another log or length";
+	return NULL;
+}
+
+int rc_cache_bind(struct rc_cache *cache, const struct rc_binding *binding,
+		  const struct rc_settings *settings)
+{
+	const char *unfit = check_successor(cache, binding);
+	int r;
+
+	if (unfit) {
+		rc_error(cache, "the origin has not taken all dirty data, so %s is refused", unfit);
+		return -EBUSY;
+	}
+	cache->binding = *binding;
+	cache->settings = *settings;
+	r = rc_log_load(cache);
+	if (!r)
+		apply_settings(cache, settings);
+	return r;
+}
+
+void rc_cache_start(struct rc_cache *cache)
+{
+	clear_bit(RC_THROUGH_SUSPEND, &cache->through);
+	rc_writeback_start(cache);
+	rc_sync_start(cache);
+	/* Open the log now, so that the status is true from the start. A failure shows there. */
+	rc_sync_request(cache, false);
+
+	down_write(&cache->active);
+	cache->running = true;
+	up_write(&cache->active);
+}
+
+void rc_cache_stop(struct rc_cache *cache)
+{
+	int attempts = STOP_ATTEMPTS;
+
+	if (!cache->running)
+		return;
+	set_bit(RC_THROUGH_SUSPEND, &cache->through);
+	while (rc_cache_drain(cache, false) && --attempts)
+		ssleep(1);
+	if (!attempts)
+		rc_error(cache, "suspended without a complete drain; dirty data stays in RAM");
+
+	down_write(&cache->active);
+	cache->running = false;
+	up_write(&cache->active);
+
+	rc_fills_wait(cache);
+	rc_sync_stop(cache);
+	rc_writeback_stop(cache);
+	cancel_delayed_work_sync(&cache->admit.work);
+	rc_log_unload(cache);
+
+	/* Whoever suspends us may change the origin meanwhile. */
+	rc_cache_drop_clean(cache);
+}
+
+int rc_cache_drain(struct rc_cache *cache, bool interruptible)
+{
+	int r, written;
+
+	if (!cache->binding.writable)
+		return 0;
+
+	/* Only what is logged may be written back. After an error, write what can be. */
+	r = rc_sync_request(cache, interruptible);
+	if (r == -EINTR)
+		return r;
+	written = rc_writeback_all(cache, interruptible);
+	if (written == -EINTR)
+		return written;
+	return rc_log_checkpoint(cache) ?: r ?: written;
+}
+
+void rc_cache_drop_clean(struct rc_cache *cache)
+{
+	rc_fills_abandon(cache);
+	rc_store_shrink(&cache->store, 0);
+}
+
+/* Wait until the settings that were just applied are true of the cache. */
+static int enforce(struct rc_cache *cache, const struct rc_settings *old)
+{
+	const struct rc_settings *new = &cache->settings;
+	int r = 0;
+
+	if (atomic_long_read(&cache->dirty.total) > cache->limits.dirty ||
+	    (new->write_through && !old->write_through) ||
+	    (new->durability != RC_UNSAFE && old->durability == RC_UNSAFE))
+		r = rc_cache_drain(cache, true);
+	else if (new->durability != old->durability || new->write_through != old->write_through)
+		r = rc_sync_request(cache, true);
+	rc_store_shrink(&cache->store, cache->store.capacity);
+	return r;
+}
+
+int rc_cache_configure(struct rc_cache *cache, const struct rc_settings *settings)
+{
+	struct rc_settings old = cache->settings;
+	int r;
+
+	lockdep_assert_held(&cache->control);
+	apply_settings(cache, settings);
+	r = enforce(cache, &old);
+
+	/* A limit that cannot be met is taken back. A safer mode stays, and is worked towards. */
+	if (r && atomic_long_read(&cache->dirty.total) > cache->limits.dirty)
+		apply_settings(cache, &old);
+	rc_sync_kick(cache);
+	rc_writeback_kick(cache);
+	rc_admit_kick(cache);
+	return r;
+}

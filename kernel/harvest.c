@@ -1,0 +1,249 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A new sweep is gathered when the last has been sent. Until then blocks stay in
+ * their shards, so that a FLUSH or a cancellation finds the queue short.
+ */
+
+#include "cache.h"
+#include "trace.h"
+
+/* Blocks born this close together count as equally old. The span doubles until enough are found. */
+#define FIRST_SPAN_MS 16U
+
+/* Failed blocks are tried again each second, or less often if that would keep us busy. */
+#define MIN_RETRY_MS 1000U
+#define MAX_RETRY_MS 30000U
+
+void rc_harvest_block(struct rc_cache *cache, struct rc_shard *shard, struct rc_block *block)
+{
+	struct rc_writeback *wb = &cache->writeback;
+
+	lockdep_assert_held(&wb->lock);
+	rc_dirty_unlink(cache, shard, block);
+	block->state = RC_QUEUED;
+	block->ticket = wb->ticket;
+	list_add_tail(&block->list, &wb->sweep);
+	wb->nr_queued++;
+	wb->nr_unlogged += !block->pin;
+}
+
+static void relax(struct rc_shard *shard)
+{
+	spin_unlock(&shard->lock);
+	cond_resched();
+	spin_lock(&shard->lock);
+}
+
+static u64 take_born_by(struct rc_cache *cache, u64 horizon, u64 most)
+{
+	struct rc_shard *shard;
+	struct rc_block *block;
+	u64 taken = 0;
+
+	rc_for_each_shard(shard, &cache->store)
+	{
+		spin_lock(&shard->lock);
+		while (taken < most && (block = rc_oldest_in(shard)) && block->since <= horizon) {
+			rc_harvest_block(cache, shard, block);
+			if (++taken % RC_LOCK_BATCH == 0)
+				relax(shard);
+		}
+		spin_unlock(&shard->lock);
+	}
+	return taken;
+}
+
+/* Take up to @most of the blocks born by @horizon, roughly oldest first. */
+static u64 take_oldest(struct rc_cache *cache, u64 horizon, u64 most)
+{
+	u64 span = FIRST_SPAN_MS, taken = 0;
+
+	while (taken < most) {
+		u64 oldest = rc_dirty_oldest(cache);
+
+		if (oldest > horizon)
+			break;
+		taken += take_born_by(cache, min(oldest + span, horizon), most - taken);
+		if (oldest + span >= horizon)
+			break;
+		span *= 2;
+	}
+	return taken;
+}
+
+static struct rc_block *first_of(struct list_head *list)
+{
+	return list_first_entry_or_null(list, struct rc_block, list);
+}
+
+/* Take up to @most blocks from each shard. */
+static void take_due(struct rc_cache *cache, u64 most)
+{
+	struct rc_shard *shard;
+	struct rc_block *block;
+	u64 n;
+
+	rc_for_each_shard(shard, &cache->store)
+	{
+		spin_lock(&shard->lock);
+		for (n = 1; n <= most && (block = first_of(&shard->due)); n++) {
+			rc_harvest_block(cache, shard, block);
+			if (n % RC_LOCK_BATCH == 0)
+				relax(shard);
+		}
+		spin_unlock(&shard->lock);
+	}
+}
+
+/* Replay would undo a write that bypassed the log, if the log held the block at all. */
+static void bypass_block(struct rc_cache *cache, struct rc_shard *shard, struct rc_block *block)
+{
+	if (block->older || rc_space_may_hold(&cache->log.space, block->nr, block->nr + 1)) {
+		rc_dirty_unlink(cache, shard, block);
+		rc_dirty_link(cache, shard, block, RC_OPEN);
+		return;
+	}
+	rc_harvest_block(cache, shard, block);
+	rc_space_release(&cache->log.space);
+}
+
+static void take_streaming(struct rc_cache *cache, u64 most)
+{
+	struct rc_shard *shard;
+	struct rc_block *block;
+	u64 n;
+
+	if (!cache->writeback.bypass || !atomic_long_read(&cache->dirty.streaming))
+		return;
+	rc_for_each_shard(shard, &cache->store)
+	{
+		spin_lock(&shard->lock);
+		for (n = 1; n <= most && (block = first_of(&shard->streaming)); n++) {
+			bypass_block(cache, shard, block);
+			if (n % RC_LOCK_BATCH == 0)
+				relax(shard);
+		}
+		spin_unlock(&shard->lock);
+	}
+}
+
+static struct rb_node *first_born_from(struct rc_shard *shard, u64 time)
+{
+	struct rb_node *node = shard->ageing.rb_root.rb_node, *best = NULL;
+
+	while (node) {
+		if (rb_entry(node, struct rc_block, age_node)->since >= time) {
+			best = node;
+			node = node->rb_left;
+		} else {
+			node = node->rb_right;
+		}
+	}
+	return best;
+}
+
+static void take_pinning(struct rc_cache *cache, struct rc_shard *shard, const unsigned long *pins)
+{
+	unsigned int seen = 0;
+	struct rb_node *node;
+	u64 since = 0;
+
+	spin_lock(&shard->lock);
+	node = rb_first_cached(&shard->ageing);
+	while (node) {
+		struct rc_block *block = rb_entry(node, struct rc_block, age_node);
+
+		/* The place can be found again only where the time changes. */
+		if (++seen > RC_LOCK_BATCH && block->since != since) {
+			since = block->since;
+			seen = 0;
+			relax(shard);
+			node = first_born_from(shard, since);
+			continue;
+		}
+		since = block->since;
+		node = rb_next(node);
+		if (test_bit(block->pin, pins))
+			rc_harvest_block(cache, shard, block);
+	}
+	spin_unlock(&shard->lock);
+}
+
+/* If the log is filling up, take the blocks that keep its oldest part alive. */
+static void make_log_room(struct rc_cache *cache)
+{
+	DECLARE_BITMAP(pins, RC_PINS);
+	struct rc_shard *shard;
+
+	if (READ_ONCE(cache->log.state) != RC_LOG_OPEN ||
+	    !rc_space_crowded(&cache->log.space, &cache->writeback.log_head, pins))
+		return;
+	rc_for_each_shard(shard, &cache->store) take_pinning(cache, shard, pins);
+}
+
+/* How many blocks must go before their time. Streams are on their way already. */
+static u64 excess(struct rc_cache *cache)
+{
+	struct rc_writeback *wb = &cache->writeback;
+	struct rc_dirty *dirty = &cache->dirty;
+	u64 leaving = wb->nr_queued - wb->nr_unwritable + atomic_long_read(&dirty->due);
+	u64 total = atomic_long_read(&dirty->total);
+
+	if (READ_ONCE(cache->admit.starved) || READ_ONCE(cache->through))
+		return total;
+	if (wb->bypass)
+		leaving += atomic_long_read(&dirty->streaming);
+	return rc_pressure_excess(&cache->limits, rc_excess(total, leaving));
+}
+
+void rc_harvest_failed(struct rc_cache *cache)
+{
+	struct rc_writeback *wb = &cache->writeback;
+	struct rc_block *block;
+
+	list_for_each_entry(block, &wb->failed, list)
+		rc_writeback_set_state(cache, block, RC_QUEUED);
+	list_splice_tail_init(&wb->failed, &wb->sweep);
+}
+
+void rc_harvest(struct rc_cache *cache)
+{
+	struct rc_writeback *wb = &cache->writeback;
+	const struct rc_age_rules *rules = &cache->dirty.rules;
+	u64 most = rc_sweep_blocks(cache->tuning.rate);
+	u64 now = rc_now_ms(), before = wb->nr_queued, aged, early;
+
+	if (now - wb->failed_at >= rc_clamp(wb->nr_unwritable, MIN_RETRY_MS, MAX_RETRY_MS))
+		rc_harvest_failed(cache);
+
+	/* A chunk from each shard is one stretch of a stream, and little for a FLUSH to wait for. */
+	if (atomic_long_read(&cache->dirty.due))
+		take_due(cache, RC_CHUNK_BLOCKS);
+	take_streaming(cache, RC_CHUNK_BLOCKS);
+
+	aged = take_oldest(cache, rc_ages_horizon(rules, now, cache->tuning.lead_ms), most);
+	early = take_oldest(cache, now, min(excess(cache), most - aged));
+	make_log_room(cache);
+	if (list_empty(&wb->sweep))
+		return;
+
+	rc_sort_blocks(&wb->sweep);
+	wb->deadline_us = rc_sweep_deadline_us(rc_now_us(), rc_ages_slack_ms(rules));
+	wb->sweep_held = false;
+	trace_ramcache_sweep(cache->devt, wb->nr_queued - before, aged, early);
+}
+
+void rc_harvest_all(struct rc_cache *cache)
+{
+	/* Ageing blocks first, since write-behind can move them to the due list meanwhile. */
+	take_born_by(cache, rc_now_ms(), U64_MAX);
+	if (atomic_long_read(&cache->dirty.due))
+		take_due(cache, atomic_long_read(&cache->dirty.total));
+	rc_harvest_failed(cache);
+	rc_sort_blocks(&cache->writeback.sweep);
+}
+
+void rc_harvest_bypass(struct rc_cache *cache)
+{
+	take_streaming(cache, atomic_long_read(&cache->dirty.streaming));
+}

@@ -1,0 +1,322 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A commit freezes the open blocks, appends them in order of address, makes the
+ * log durable, and only then lets them go to the origin. Each commit is durable
+ * before the next begins, which is how replay tells damage from a torn end.
+ */
+
+#include "cache.h"
+#include "trace.h"
+
+/* A short max_age needs commits before it, but not more often than this. */
+#define MIN_INTERVAL_MS 100U
+
+/* Commit early once the open blocks are this part of the log, or of a crowded dirty limit. */
+#define PRESSING_FRACTION 8U
+
+/* Small commits measure the log's latency, not its speed. */
+#define MIN_MEASURED_BLOCKS 256U
+
+/* The part of a commit that has yet to be written. */
+struct commit {
+	struct rc_block *block; /* on log->frozen, or NULL */
+	struct rc_fence *fence, *fences_end;
+	struct rc_log_pos pos;
+	bool flushed;
+};
+
+unsigned long rc_log_unlogged(struct rc_cache *cache)
+{
+	return atomic_long_read(&cache->dirty.open) + atomic_long_read(&cache->dirty.streaming) +
+	       atomic_long_read(&cache->log.nr_frozen);
+}
+
+/* The blocks that can reach the origin only through a commit. */
+static u64 waiting_for_commit(struct rc_cache *cache)
+{
+	u64 open = atomic_long_read(&cache->dirty.open);
+
+	if (READ_ONCE(cache->writeback.bypass))
+		return open;
+	return open + atomic_long_read(&cache->dirty.streaming);
+}
+
+bool rc_commit_pressing(struct rc_cache *cache)
+{
+	u64 open = READ_ONCE(cache->log.state) == RC_LOG_OPEN ? waiting_for_commit(cache) : 0;
+
+	if (!open)
+		return false;
+	if (open >= cache->log.space.ring_blocks / PRESSING_FRACTION ||
+	    open >= READ_ONCE(cache->tuning.max_unlogged) / 2 || READ_ONCE(cache->admit.starved))
+		return true;
+	return atomic_long_read(&cache->dirty.total) > READ_ONCE(cache->limits.early) &&
+	       open >= READ_ONCE(cache->limits.dirty) / PRESSING_FRACTION;
+}
+
+u64 rc_commit_wait_ms(struct rc_cache *cache)
+{
+	u64 interval = READ_ONCE(cache->settings.commit_interval) * MSEC_PER_SEC;
+	u64 now = rc_now_ms();
+
+	if (!waiting_for_commit(cache))
+		cache->log.committed_at = now;
+	interval = rc_clamp(READ_ONCE(cache->dirty.rules.max_age_ms) / 2, MIN_INTERVAL_MS,
+			    interval);
+	return rc_excess(cache->log.committed_at + interval, now);
+}
+
+/* Returns the number of frozen blocks. */
+static u64 freeze(struct rc_cache *cache, bool streams)
+{
+	struct rc_log *log = &cache->log;
+	struct rc_shard *shard;
+	struct rc_block *block;
+	u64 count = 0, since;
+
+	log->committed_at = rc_now_ms();
+	since = log->committed_at;
+	WRITE_ONCE(log->epoch,
+		   (log->epoch | RC_EPOCH_STREAMS) + 1 + (streams ? RC_EPOCH_STREAMS : 0));
+	rc_for_each_shard(shard, &cache->store)
+	{
+		spin_lock(&shard->lock);
+		rc_dirty_catch_up(cache, shard);
+		list_splice_tail_init(&shard->frozen, &log->frozen);
+		spin_unlock(&shard->lock);
+	}
+
+	list_for_each_entry(block, &log->frozen, list) {
+		since = min(since, block->since);
+		count++;
+	}
+	WRITE_ONCE(log->frozen_since, since);
+	rc_sort_blocks(&log->frozen);
+	return count;
+}
+
+static void add_block(struct rc_cache *cache, struct commit *commit, struct rc_log_io *io,
+		      struct rc_entry *entry)
+{
+	struct rc_block *block = commit->block;
+
+	*entry = (struct rc_entry){
+		.type = RC_ENTRY_DATA,
+		.sector = rc_sector_of(block->nr),
+		.sum = rc_data_sum(page_address(block->page), RC_BLOCK_SIZE),
+		.mask = block->valid,
+	};
+	rc_log_io_add(io, block->page);
+	rc_space_note(&cache->log.space, block->nr, block->nr + 1);
+	commit->pos.lsn++;
+	commit->block = list_is_last(&block->list, &cache->log.frozen) ?
+				NULL :
+				list_next_entry(block, list);
+}
+
+static void add_fence(struct rc_cache *cache, struct commit *commit, struct rc_entry *entry)
+{
+	struct rc_fence *fence = commit->fence++;
+
+	*entry = (struct rc_entry){
+		.type = bio_op(fence->bio) == REQ_OP_DISCARD ? RC_ENTRY_DISCARD : RC_ENTRY_ZERO,
+		.sector = fence->start,
+		.sectors = fence->end - fence->start,
+	};
+	rc_space_note(&cache->log.space, rc_block_of(fence->start), rc_block_after(fence->end));
+}
+
+/*
+ * Fill and submit one record, of up to @most blocks. Range operations come last,
+ * since no write to their range gets past the fence. A record never wraps.
+ */
+static void write_record(struct rc_cache *cache, struct commit *commit, struct rc_log_io *io,
+			 u64 most)
+{
+	struct rc_record record = { .nonce = cache->log.opened.nonce, .pos = commit->pos };
+	struct rc_space *space = &cache->log.space;
+	u64 start = rc_ring_block(record.pos.lsn, space->ring_blocks);
+	void *descriptor = rc_log_io_add_own(io);
+	struct rc_entry entry;
+
+	commit->pos.lsn++;
+	most = min(most, space->ring_blocks - start);
+	while (commit->block && record.entries < most) {
+		add_block(cache, commit, io, &entry);
+		rc_entry_put(&entry, record.entries++, descriptor);
+	}
+	while (!commit->block && commit->fence < commit->fences_end &&
+	       record.entries < RC_RECORD_ENTRIES) {
+		add_fence(cache, commit, &entry);
+		rc_entry_put(&entry, record.entries++, descriptor);
+	}
+	record.last = !commit->block && commit->fence == commit->fences_end;
+	rc_record_encode(&record, descriptor);
+
+	/* The usual fsync is one record, and so one I/O. */
+	commit->flushed = record.last && record.pos.lsn == space->head.lsn;
+	rc_log_io_submit(io, REQ_OP_WRITE | (commit->flushed ? REQ_FUA : 0), start);
+}
+
+static int write_records(struct rc_cache *cache, struct commit *commit)
+{
+	struct rc_log *log = &cache->log;
+	struct rc_log_io *io;
+
+	do {
+		bool shallow = log->shares_disk && READ_ONCE(cache->settings.read_priority) &&
+			       rc_now_ms() < READ_ONCE(cache->origin.reads_until);
+
+		io = rc_log_io_begin(log->dev, shallow ? 1 : RC_LOG_DEPTH);
+		if (IS_ERR(io))
+			return PTR_ERR(io);
+		write_record(cache, commit, io, shallow ? RC_SHORT_RECORD : RC_RECORD_ENTRIES);
+		cond_resched();
+	} while (commit->block || commit->fence < commit->fences_end);
+
+	if (!commit->flushed) {
+		io = rc_log_io_begin(log->dev, 1);
+		if (IS_ERR(io))
+			return PTR_ERR(io);
+		rc_log_io_submit(io, REQ_OP_WRITE | REQ_PREFLUSH, 0);
+	}
+	return rc_logdev_wait(log->dev);
+}
+
+static int append(struct rc_cache *cache, struct commit *commit)
+{
+	struct rc_log *log = &cache->log;
+	u64 began = log->shares_disk ? rc_origin_begin(cache) : rc_now_us();
+	u64 start = commit->pos.lsn;
+	int r = 0;
+
+	WRITE_ONCE(log->on_origin, log->shares_disk);
+	if (start > log->mark + RC_MARK_WINDOW)
+		r = rc_log_move_mark(cache);
+	r = r ?: write_records(cache, commit);
+	WRITE_ONCE(log->on_origin, false);
+	if (log->shares_disk)
+		rc_origin_end(cache, began);
+	if (r)
+		return rc_log_lose(cache, r);
+
+	if (commit->pos.lsn - start >= MIN_MEASURED_BLOCKS) {
+		rc_rate_add(&log->rate, commit->pos.lsn - start, began, rc_now_us());
+		WRITE_ONCE(log->speed, rc_rate_estimate(&log->rate));
+	}
+	rc_count(cache, RC_COMMITS, 1);
+	rc_count(cache, RC_LOGGED_BYTES, (commit->pos.lsn - start) * RC_BLOCK_SIZE);
+	trace_ramcache_commit(cache->devt, commit->pos.seq, start, commit->pos.lsn - start);
+	return 0;
+}
+
+void rc_log_settle(struct rc_cache *cache, u8 pin)
+{
+	struct rc_block *block, *next;
+
+	list_for_each_entry_safe(block, next, &cache->log.frozen, list) {
+		struct rc_shard *shard = rc_shard_of(&cache->store, block->nr);
+
+		spin_lock(&shard->lock);
+		rc_dirty_unlink(cache, shard, block);
+		rc_dirty_settle(cache, shard, block, pin);
+		spin_unlock(&shard->lock);
+		cond_resched();
+	}
+}
+
+static int commit_open_blocks(struct rc_cache *cache, bool streams, unsigned int fences)
+{
+	struct rc_log *log = &cache->log;
+	u64 blocks = freeze(cache, streams);
+	struct commit commit = {
+		.block = list_first_entry_or_null(&log->frozen, struct rc_block, list),
+		.fence = cache->sync.fences,
+		.fences_end = cache->sync.fences + fences,
+		.pos = log->space.head,
+	};
+	u8 pin;
+	int r;
+
+	if (!blocks && !fences)
+		return 0;
+	r = append(cache, &commit);
+	if (r)
+		return r;
+
+	pin = rc_space_append(&log->space, commit.pos.lsn, blocks, blocks + !!fences);
+	if (fences)
+		log->fence_pin = pin;
+	rc_log_settle(cache, pin);
+	rc_space_settled(&log->space);
+	return 0;
+}
+
+void rc_log_release_fences(struct rc_cache *cache)
+{
+	rc_space_unpin(&cache->log.space, cache->log.fence_pin);
+	cache->log.fence_pin = 0;
+}
+
+/* Range operations have no promise of space. With the log this full, nothing is open. */
+static int make_room_for_fences(struct rc_cache *cache)
+{
+	while (!rc_space_fits_fences(&cache->log.space)) {
+		if (rc_cache_health(cache) == RC_HEALTH_FAILED)
+			return -EIO;
+		rc_log_consider_checkpoint(cache);
+		rc_writeback_nudge(cache);
+		schedule_timeout_idle(1);
+	}
+	return 0;
+}
+
+/* On the origin's own disk, writing a stream in its place costs no more than logging it. */
+static void send_streams_home(struct rc_cache *cache)
+{
+	mutex_lock(&cache->writeback.lock);
+	rc_harvest_bypass(cache);
+	mutex_unlock(&cache->writeback.lock);
+}
+
+static int flush_bypassed(struct rc_cache *cache)
+{
+	int r = rc_writeback_unlogged(cache);
+
+	if (r || !test_and_clear_bit(0, &cache->origin.unflushed))
+		return r;
+	r = rc_origin_flush(cache);
+	if (r)
+		set_bit(0, &cache->origin.unflushed);
+	return r;
+}
+
+/* A small commit usually leaves writeback nothing new, and an fsync should not pay for a look. */
+static bool writeback_has_work(struct rc_cache *cache)
+{
+	struct rc_space *space = &cache->log.space;
+
+	return READ_ONCE(cache->writeback.nr_queued) || atomic_long_read(&cache->dirty.due) ||
+	       atomic_long_read(&cache->dirty.total) > READ_ONCE(cache->limits.early) ||
+	       READ_ONCE(cache->admit.starved) ||
+	       atomic_long_read(&space->room) < (long)(space->ring_blocks / 2);
+}
+
+int rc_log_commit(struct rc_cache *cache, unsigned int how)
+{
+	unsigned int fences = how & RC_COMMIT_FENCES ? cache->sync.nr_fences : 0;
+	bool flush = how & RC_COMMIT_FLUSH;
+	int r = fences ? make_room_for_fences(cache) : 0;
+
+	if (flush && cache->log.shares_disk && atomic_long_read(&cache->dirty.streaming))
+		send_streams_home(cache);
+	r = r ?: commit_open_blocks(cache, flush || !cache->writeback.bypass, fences);
+	if (r)
+		return r;
+
+	rc_admit_kick(cache);
+	rc_log_consider_checkpoint(cache);
+	if (writeback_has_work(cache))
+		rc_writeback_kick(cache);
+	return flush ? flush_bypassed(cache) : 0;
+}

@@ -1,0 +1,287 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Even submitting a bio can block for good, so a log with a deadline gets its own
+ * worker for that. A bio holds references to its pages. If I/O is still in flight
+ * when the device is destroyed, it becomes a ghost, which pins the module and
+ * frees itself when the last bio returns.
+ */
+
+#include <linux/blkdev.h>
+#include <linux/module.h>
+#include <linux/sched/mm.h>
+#include <linux/vmalloc.h>
+
+#include "block.h"
+#include "log/device.h"
+
+struct rc_log_io {
+	struct list_head list; /* idle, or waiting for the worker */
+	struct rc_logdev *dev;
+	struct page *own;
+	struct bio bio;
+	unsigned int count;
+	struct bio_vec vecs[RC_LOG_IO_BLOCKS];
+};
+
+struct rc_logdev {
+	struct block_device *bdev;
+	u64 first;
+	const u32 *timeout;
+	struct workqueue_struct *queue;
+	struct work_struct submit_work, free_work;
+	struct list_head ghost; /* under ghosts_lock */
+
+	wait_queue_head_t wait; /* its lock guards the rest */
+	struct list_head idle, unsent;
+	unsigned int in_flight;
+	int error;
+	bool abandoned;
+
+	struct rc_log_io ios[RC_LOG_DEPTH];
+};
+
+static struct workqueue_struct *ghost_queue;
+static DEFINE_MUTEX(ghosts_lock);
+static LIST_HEAD(ghosts);
+
+int __init rc_logdev_module_init(void)
+{
+	ghost_queue = alloc_workqueue("ramcache-ghosts", 0, 0);
+	return ghost_queue ? 0 : -ENOMEM;
+}
+
+void rc_logdev_module_exit(void)
+{
+	destroy_workqueue(ghost_queue);
+}
+
+bool rc_logdev_haunted(dev_t devt)
+{
+	struct rc_logdev *dev;
+	bool haunted = false;
+
+	mutex_lock(&ghosts_lock);
+	list_for_each_entry(dev, &ghosts, ghost)
+		haunted |= dev->bdev->bd_dev == devt;
+	mutex_unlock(&ghosts_lock);
+	return haunted;
+}
+
+static void free_device(struct rc_logdev *dev)
+{
+	unsigned int i;
+
+	if (dev->queue)
+		destroy_workqueue(dev->queue);
+	for (i = 0; i < RC_LOG_DEPTH; i++) {
+		if (dev->ios[i].own)
+			put_page(dev->ios[i].own);
+	}
+	put_device(&dev->bdev->bd_device);
+	kvfree(dev);
+}
+
+static void free_ghost(struct work_struct *work)
+{
+	struct rc_logdev *dev = container_of(work, struct rc_logdev, free_work);
+
+	mutex_lock(&ghosts_lock);
+	list_del(&dev->ghost);
+	mutex_unlock(&ghosts_lock);
+
+	/* Wait for io_endio() to let go. */
+	spin_lock_irq(&dev->wait.lock);
+	spin_unlock_irq(&dev->wait.lock);
+	free_device(dev);
+	module_put(THIS_MODULE);
+}
+
+void rc_logdev_destroy(struct rc_logdev *dev)
+{
+	bool abandoned;
+
+	if (!dev)
+		return;
+	mutex_lock(&ghosts_lock);
+	spin_lock_irq(&dev->wait.lock);
+	abandoned = dev->in_flight;
+	dev->abandoned = abandoned;
+	spin_unlock_irq(&dev->wait.lock);
+	if (abandoned) {
+		__module_get(THIS_MODULE);
+		list_add(&dev->ghost, &ghosts);
+	}
+	mutex_unlock(&ghosts_lock);
+
+	if (!abandoned)
+		free_device(dev);
+}
+
+static void io_endio(struct bio *bio)
+{
+	struct rc_log_io *io = container_of(bio, struct rc_log_io, bio);
+	struct rc_logdev *dev = io->dev;
+	unsigned long flags;
+	unsigned int i;
+
+	for (i = 0; i < io->count; i++)
+		put_page(io->vecs[i].bv_page);
+	bio_uninit(bio);
+
+	spin_lock_irqsave(&dev->wait.lock, flags);
+	dev->error = dev->error ?: blk_status_to_errno(bio->bi_status);
+	list_add(&io->list, &dev->idle);
+	if (!--dev->in_flight && dev->abandoned)
+		queue_work(ghost_queue, &dev->free_work);
+	wake_up_locked(&dev->wait);
+	spin_unlock_irqrestore(&dev->wait.lock, flags);
+}
+
+static void submit_work(struct work_struct *work)
+{
+	struct rc_logdev *dev = container_of(work, struct rc_logdev, submit_work);
+	unsigned int noio = memalloc_noio_save();
+	struct rc_log_io *io;
+	bool failed;
+
+	for (;;) {
+		spin_lock_irq(&dev->wait.lock);
+		io = list_first_entry_or_null(&dev->unsent, struct rc_log_io, list);
+		if (io)
+			list_del(&io->list);
+		failed = dev->error;
+		spin_unlock_irq(&dev->wait.lock);
+		if (!io)
+			break;
+		if (failed)
+			bio_io_error(&io->bio);
+		else
+			submit_bio(&io->bio);
+	}
+	memalloc_noio_restore(noio);
+}
+
+struct rc_logdev *rc_logdev_create(struct block_device *bdev, u64 first, const u32 *timeout)
+{
+	struct rc_logdev *dev = kvzalloc(sizeof(*dev), GFP_KERNEL);
+	struct rc_log_io *io;
+
+	if (!dev)
+		return NULL;
+	get_device(&bdev->bd_device);
+	dev->bdev = bdev;
+	dev->first = first;
+	dev->timeout = timeout;
+	INIT_WORK(&dev->submit_work, submit_work);
+	INIT_WORK(&dev->free_work, free_ghost);
+	init_waitqueue_head(&dev->wait);
+	INIT_LIST_HEAD(&dev->idle);
+	INIT_LIST_HEAD(&dev->unsent);
+
+	for (io = dev->ios; io < dev->ios + RC_LOG_DEPTH; io++) {
+		io->dev = dev;
+		io->own = alloc_page(GFP_KERNEL);
+		if (!io->own)
+			goto bad;
+		list_add(&io->list, &dev->idle);
+	}
+	if (timeout) {
+		dev->queue = alloc_workqueue("ramcache-log", WQ_MEM_RECLAIM | WQ_HIGHPRI, 0);
+		if (!dev->queue)
+			goto bad;
+	}
+	return dev;
+bad:
+	free_device(dev);
+	return NULL;
+}
+
+static int wait_below(struct rc_logdev *dev, unsigned int depth)
+{
+	long timeout = dev->timeout ? (long)READ_ONCE(*dev->timeout) * HZ : MAX_SCHEDULE_TIMEOUT;
+	int r;
+
+	if (READ_ONCE(dev->error) != -ETIMEDOUT)
+		wait_event_idle_timeout(dev->wait, READ_ONCE(dev->in_flight) < depth, timeout);
+
+	spin_lock_irq(&dev->wait.lock);
+	if (dev->in_flight >= depth)
+		dev->error = -ETIMEDOUT;
+	r = dev->error;
+	spin_unlock_irq(&dev->wait.lock);
+	return r;
+}
+
+int rc_logdev_wait(struct rc_logdev *dev)
+{
+	return wait_below(dev, 1);
+}
+
+struct rc_log_io *rc_log_io_begin(struct rc_logdev *dev, unsigned int depth)
+{
+	struct rc_log_io *io;
+
+	/* After an error, let the others end, so that only a missed deadline leaves any. */
+	if (wait_below(dev, depth))
+		return ERR_PTR(rc_logdev_wait(dev));
+
+	spin_lock_irq(&dev->wait.lock);
+	io = list_first_entry(&dev->idle, struct rc_log_io, list);
+	list_del(&io->list);
+	dev->in_flight++;
+	spin_unlock_irq(&dev->wait.lock);
+
+	bio_init(&io->bio, dev->bdev, io->vecs, RC_LOG_IO_BLOCKS, 0);
+	io->bio.bi_end_io = io_endio;
+	io->count = 0;
+	return io;
+}
+
+void rc_log_io_add(struct rc_log_io *io, struct page *page)
+{
+	get_page(page);
+	__bio_add_page(&io->bio, page, RC_BLOCK_SIZE, 0);
+	io->count++;
+}
+
+void *rc_log_io_add_own(struct rc_log_io *io)
+{
+	rc_log_io_add(io, io->own);
+	return page_address(io->own);
+}
+
+void rc_log_io_submit(struct rc_log_io *io, blk_opf_t opf, u64 block)
+{
+	struct rc_logdev *dev = io->dev;
+
+	io->bio.bi_opf = opf | REQ_SYNC | REQ_IDLE;
+	io->bio.bi_iter.bi_sector = io->count ? rc_sector_of(dev->first + block) : 0;
+	if (!dev->queue) {
+		submit_bio(&io->bio);
+		return;
+	}
+	spin_lock_irq(&dev->wait.lock);
+	list_add_tail(&io->list, &dev->unsent);
+	spin_unlock_irq(&dev->wait.lock);
+	queue_work(dev->queue, &dev->submit_work);
+}
+
+int rc_logdev_read(struct rc_logdev *dev, u64 block, u32 count, void *buffer)
+{
+	u32 done = 0;
+	int r;
+
+	while (done < count) {
+		struct rc_log_io *io = rc_log_io_begin(dev, RC_LOG_DEPTH);
+		u64 start = block + done;
+
+		if (IS_ERR(io))
+			return PTR_ERR(io);
+		for (; done < count && io->count < RC_LOG_IO_BLOCKS; done++)
+			rc_log_io_add(io, vmalloc_to_page(buffer + done * RC_BLOCK_SIZE));
+		rc_log_io_submit(io, REQ_OP_READ, start);
+	}
+	r = rc_logdev_wait(dev);
+	invalidate_kernel_vmap_range(buffer, count * RC_BLOCK_SIZE);
+	return r;
+}

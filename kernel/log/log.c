@@ -1,0 +1,352 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The stamp decides whether the log counts, so it is written last when opening
+ * and, after everything is on the origin, last when closing. A checkpoint moves
+ * the tail in the stamp, and only then is the space behind it used again.
+ */
+
+#include <linux/random.h>
+#include <linux/sched/mm.h>
+
+#include "cache.h"
+#include "trace.h"
+
+/* Less than the sync worker's tick of a second, so that no tick is missed. */
+#define PROBE_MS 500U
+
+/* A little freeable space gets its checkpoint after this long, which keeps replay short. */
+#define IDLE_CHECKPOINT_MS 30000U
+#define CHECKPOINT_RETRY_MS 1000U
+
+int rc_log_write_stamp(struct rc_cache *cache, const struct rc_stamp *stamp)
+{
+	struct rc_log *log = &cache->log;
+	int r;
+
+	rc_stamp_encode(stamp, page_address(log->page));
+	r = rc_origin_block_io(cache, REQ_OP_WRITE | REQ_FUA, rc_stamp_block(stamp->sectors),
+			       log->page);
+	if (r)
+		rc_error_limit(cache, "cannot write the stamp: error %d", r);
+	else
+		log->stamp = *stamp;
+	WRITE_ONCE(log->stamp_failed, r != 0);
+	return r;
+}
+
+enum rc_format_error rc_log_read_stamp(struct rc_cache *cache, u64 sectors, struct rc_stamp *stamp)
+{
+	struct page *page = cache->log.page;
+	enum rc_format_error error;
+
+	if (rc_origin_block_io(cache, REQ_OP_READ, rc_stamp_block(sectors), page))
+		return RC_FORMAT_ORIGIN_IO;
+	error = rc_stamp_decode(stamp, page_address(page));
+	if (!error && rc_stamp_block(stamp->sectors) != rc_stamp_block(sectors))
+		return RC_FORMAT_NO_STAMP;
+	return error;
+}
+
+/*
+ * Read the guard blocks, flush, and write @stamp. In this order the guards cannot
+ * fall back behind what was read, and any later version of them is in the log.
+ */
+static int seal(struct rc_cache *cache, struct rc_stamp *stamp)
+{
+	struct rc_log *log = &cache->log;
+	unsigned int i;
+	int r;
+
+	for (i = 0; i < RC_GUARD_BLOCKS; i++) {
+		r = rc_origin_block_io(cache, REQ_OP_READ, rc_guard_block(i), log->page);
+		if (r) {
+			rc_error_limit(cache, "cannot read the origin's superblock: error %d", r);
+			WRITE_ONCE(log->stamp_failed, true);
+			return r;
+		}
+		rc_stamp_guard(stamp, i, page_address(log->page));
+	}
+	return rc_origin_flush(cache) ?: rc_log_write_stamp(cache, stamp);
+}
+
+int rc_log_checkpoint(struct rc_cache *cache)
+{
+	unsigned int noio = memalloc_noio_save();
+	struct rc_log *log = &cache->log;
+	struct rc_stamp stamp;
+	int r;
+
+	mutex_lock(&log->stamp_lock);
+	if (log->state == RC_LOG_OPEN) {
+		stamp = log->stamp;
+		stamp.tail = rc_space_needed(&log->space, &stamp.head);
+		r = seal(cache, &stamp);
+		if (!r) {
+			rc_space_free(&log->space, stamp.tail);
+			trace_ramcache_checkpoint(cache->devt, stamp.tail.lsn, stamp.head);
+		}
+		WRITE_ONCE(log->checkpoint_at, rc_now_ms());
+	} else {
+		r = rc_origin_flush(cache);
+	}
+	mutex_unlock(&log->stamp_lock);
+	memalloc_noio_restore(noio);
+	rc_admit_kick(cache);
+	return r;
+}
+
+static bool checkpoint_wanted(struct rc_cache *cache)
+{
+	struct rc_log *log = &cache->log;
+	u64 since = rc_now_ms() - READ_ONCE(log->checkpoint_at);
+
+	if (READ_ONCE(log->state) != RC_LOG_OPEN)
+		return false;
+	if (READ_ONCE(log->stamp_failed) || READ_ONCE(cache->origin.flush_failed))
+		return since >= CHECKPOINT_RETRY_MS;
+	return rc_space_worth_freeing(&log->space, since >= IDLE_CHECKPOINT_MS);
+}
+
+static void checkpoint_work(struct work_struct *work)
+{
+	struct rc_cache *cache = container_of(work, struct rc_cache, log.checkpoint_work);
+
+	if (checkpoint_wanted(cache))
+		rc_log_checkpoint(cache);
+}
+
+void rc_log_consider_checkpoint(struct rc_cache *cache)
+{
+	if (checkpoint_wanted(cache))
+		queue_work(cache->checkpoint_wq, &cache->log.checkpoint_work);
+}
+
+static int lose(struct rc_cache *cache, const char *cause)
+{
+	if (!cache->log.lost) {
+		rc_error(cache, "%s; draining, and going on as strict without a log", cause);
+		rc_count(cache, RC_ERRORS, 1);
+		WRITE_ONCE(cache->log.lost, true);
+	}
+	return -EIO;
+}
+
+int rc_log_lose(struct rc_cache *cache, int error)
+{
+	return lose(cache, error == -ETIMEDOUT ? "the log missed its deadline" : "the log failed");
+}
+
+static int write_header(struct rc_cache *cache, const struct rc_stamp *stamp, u64 mark)
+{
+	struct rc_log *log = &cache->log;
+	struct rc_log_io *io = rc_log_io_begin(log->dev, 1);
+	int r;
+
+	if (IS_ERR(io))
+		return rc_log_lose(cache, PTR_ERR(io));
+	rc_header_encode(stamp, mark, rc_log_io_add_own(io));
+	rc_log_io_submit(io, REQ_OP_WRITE | REQ_FUA, 0);
+	r = rc_logdev_wait(log->dev);
+	if (r)
+		return rc_log_lose(cache, r);
+	log->mark = mark;
+	return 0;
+}
+
+/* A peer that has rebooted can reconnect without any error, but empty or stale. */
+static int check_header(struct rc_cache *cache, const struct rc_stamp *stamp)
+{
+	struct rc_log *log = &cache->log;
+	struct rc_log_io *io = rc_log_io_begin(log->dev, 1);
+	enum rc_format_error error;
+	struct rc_header header;
+	void *block;
+	int r;
+
+	if (IS_ERR(io))
+		return rc_log_lose(cache, PTR_ERR(io));
+	block = rc_log_io_add_own(io);
+	rc_log_io_submit(io, REQ_OP_READ, 0);
+	r = rc_logdev_wait(log->dev);
+	if (r)
+		return rc_log_lose(cache, r);
+
+	log->probed_at = rc_now_ms();
+	error = rc_header_decode(&header, block) ?: rc_header_match(&header, stamp);
+	if (!error && stamp->state != RC_STAMP_CLEAN && header.mark != log->mark)
+		error = RC_FORMAT_LOG_STALE;
+	return error ? lose(cache, rc_format_strerror(error)) : 0;
+}
+
+void rc_log_probe(struct rc_cache *cache)
+{
+	struct rc_log *log = &cache->log;
+
+	if (!log->shares_disk && rc_now_ms() - log->probed_at >= PROBE_MS)
+		check_header(cache, &log->opened);
+}
+
+int rc_log_move_mark(struct rc_cache *cache)
+{
+	struct rc_log *log = &cache->log;
+	int r = log->shares_disk ? 0 : check_header(cache, &log->opened);
+
+	return r ?: write_header(cache, &log->opened, log->space.head.lsn);
+}
+
+static void start_logging(struct rc_cache *cache)
+{
+	struct rc_shard *shard;
+
+	rc_for_each_shard(shard, &cache->store)
+	{
+		spin_lock(&shard->lock);
+		shard->logging = true;
+		spin_unlock(&shard->lock);
+	}
+}
+
+static void settle_unlogged(struct rc_cache *cache, struct rc_shard *shard, struct list_head *list)
+{
+	struct rc_block *block, *next;
+
+	list_for_each_entry_safe(block, next, list, list) {
+		rc_dirty_unlink(cache, shard, block);
+		rc_dirty_settle(cache, shard, block, 0);
+	}
+}
+
+static void stop_logging(struct rc_cache *cache)
+{
+	struct rc_shard *shard;
+
+	/* The blocks of a commit that failed are the older versions, so they go first. */
+	rc_log_settle(cache, 0);
+	rc_for_each_shard(shard, &cache->store)
+	{
+		spin_lock(&shard->lock);
+		settle_unlogged(cache, shard, &shard->open);
+		settle_unlogged(cache, shard, &shard->streaming);
+		shard->logging = false;
+		spin_unlock(&shard->lock);
+	}
+	rc_admit_kick(cache);
+}
+
+/*
+ * Another kernel may have used the log while this one hibernated, so go by the
+ * stamp on the disk. Whatever that says, our memory is the truth now: no replay.
+ */
+static int next_generation(struct rc_cache *cache, struct rc_stamp *stamp)
+{
+	struct rc_log *log = &cache->log;
+	enum rc_format_error error;
+
+	mutex_lock(&log->stamp_lock);
+	error = rc_log_read_stamp(cache, cache->binding.sectors, stamp);
+	mutex_unlock(&log->stamp_lock);
+	if (error == RC_FORMAT_ORIGIN_IO)
+		return -EIO;
+	if (error || memcmp(stamp->uuid, log->stamp.uuid, RC_UUID_SIZE))
+		return lose(cache, "the stamp was changed behind our back");
+
+	if (stamp->state != RC_STAMP_CLEAN) {
+		mutex_lock(&log->stamp_lock);
+		log->stamp = *stamp;
+		WRITE_ONCE(log->state, RC_LOG_CLOSING);
+		mutex_unlock(&log->stamp_lock);
+		return -EIO;
+	}
+	if (!log->blank && check_header(cache, stamp))
+		return -EIO;
+
+	rc_stamp_retire(stamp);
+	stamp->state = RC_STAMP_OPEN;
+	stamp->nonce = get_random_u64();
+	return 0;
+}
+
+int rc_log_open(struct rc_cache *cache)
+{
+	struct rc_log *log = &cache->log;
+	struct rc_stamp stamp;
+	int r;
+
+	r = next_generation(cache, &stamp) ?: write_header(cache, &stamp, 0);
+	if (r)
+		return r;
+	log->blank = false;
+	log->opened = stamp;
+	log->committed_at = rc_now_ms();
+	rc_space_reset(&log->space, stamp.ring_blocks);
+
+	/* The origin must be complete before the log starts from it. */
+	start_logging(cache);
+	r = rc_writeback_all(cache, false);
+	if (!r) {
+		mutex_lock(&log->stamp_lock);
+		r = seal(cache, &stamp);
+		log->stamp = stamp;
+		WRITE_ONCE(log->checkpoint_at, rc_now_ms());
+		WRITE_ONCE(log->state, r ? RC_LOG_CLOSING : RC_LOG_OPEN);
+		mutex_unlock(&log->stamp_lock);
+	}
+	if (r)
+		stop_logging(cache);
+	return r;
+}
+
+/* Say in the stamp that unlogged writes are about to reach the origin, then let them. */
+static int begin_closing(struct rc_cache *cache)
+{
+	struct rc_log *log = &cache->log;
+	struct rc_stamp stamp;
+	int r;
+
+	/* While the log works, keep its protection for as much of the drain as possible. */
+	r = log->lost ? 0 : rc_writeback_all(cache, false);
+	if (r)
+		return r;
+
+	mutex_lock(&log->stamp_lock);
+	stamp = log->stamp;
+	stamp.state = log->owing ? RC_STAMP_TORN : RC_STAMP_CLOSING;
+	r = rc_log_write_stamp(cache, &stamp);
+	if (!r)
+		WRITE_ONCE(log->state, RC_LOG_CLOSING);
+	mutex_unlock(&log->stamp_lock);
+	if (!r)
+		stop_logging(cache);
+	return r;
+}
+
+int rc_log_close(struct rc_cache *cache)
+{
+	struct rc_log *log = &cache->log;
+	struct rc_stamp stamp;
+	int r = log->state == RC_LOG_OPEN ? begin_closing(cache) : 0;
+
+	r = r ?: rc_writeback_all(cache, false) ?: rc_origin_flush(cache);
+	if (r)
+		return r;
+
+	mutex_lock(&log->stamp_lock);
+	stamp = log->stamp;
+	rc_stamp_retire(&stamp);
+	r = rc_log_write_stamp(cache, &stamp);
+	if (!r)
+		WRITE_ONCE(log->state, RC_LOG_SHUT);
+	mutex_unlock(&log->stamp_lock);
+	return r;
+}
+
+void rc_log_init(struct rc_cache *cache)
+{
+	struct rc_log *log = &cache->log;
+
+	INIT_LIST_HEAD(&log->frozen);
+	spin_lock_init(&log->space.lock);
+	mutex_init(&log->stamp_lock);
+	INIT_WORK(&log->checkpoint_work, checkpoint_work);
+	log->speed = rc_rate_estimate(&log->rate);
+}

@@ -1,0 +1,105 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The redo log: taking it on at resume (load.c), opening, checkpointing and
+ * closing it (log.c), and appending to it (commit.c). format/ has its layout.
+ */
+#ifndef RC_LOG_H
+#define RC_LOG_H
+
+#include <linux/mutex.h>
+#include <linux/workqueue.h>
+
+#include "log/device.h"
+#include "log/space.h"
+#include "policy/rate.h"
+
+struct rc_cache;
+
+/*
+ *   SHUT ---> OPEN ---> CLOSING ---> SHUT
+ *     |                    ^
+ *     +--------------------+  if it is unknown whether the stamp was written
+ */
+enum rc_log_state {
+	RC_LOG_SHUT, /* no log, or a clean stamp */
+	RC_LOG_OPEN, /* writes are open until committed */
+	RC_LOG_CLOSING, /* writes go unlogged, but the stamp is not clean yet */
+};
+
+/* Set in an epoch whose commit includes the streaming blocks. The other bits count. */
+#define RC_EPOCH_STREAMS 1U
+
+/* Make everything durable, what bypasses the log included. */
+#define RC_COMMIT_FLUSH 1U
+/* Add the range operations under way, and keep them until rc_log_release_fences(). */
+#define RC_COMMIT_FENCES 2U
+
+struct rc_log {
+	/* Set while the cache is stopped. */
+	struct rc_logdev *dev;
+	dev_t devt;
+	bool shares_disk; /* with the origin */
+
+	/* Only the sync worker writes these. */
+	enum rc_log_state state; /* changes under stamp_lock */
+	struct rc_stamp opened; /* as it was when the log was opened */
+	bool blank; /* the device was all zeroes when loaded, and has no header yet */
+	bool lost; /* until the next resume */
+	bool owing; /* FLUSHes have been acknowledged that no commit covers */
+	bool on_origin; /* a commit is using the origin's disk */
+	u32 epoch;
+	struct list_head frozen;
+	u64 frozen_since; /* ms: the birth of the oldest */
+	u64 committed_at, probed_at; /* ms */
+	u64 mark; /* as in the header */
+	u8 fence_pin;
+	struct rc_rate rate;
+	u64 speed; /* its estimate */
+
+	atomic_long_t nr_frozen;
+	struct rc_space space;
+
+	struct mutex stamp_lock; /* guards this group */
+	struct rc_stamp stamp; /* as last written */
+	struct page *page; /* for I/O of the stamp and the guard blocks */
+	bool stamp_failed;
+	u64 checkpoint_at; /* ms: the last attempt */
+	struct work_struct checkpoint_work;
+};
+
+void rc_log_init(struct rc_cache *cache);
+void rc_log_destroy(struct rc_cache *cache);
+
+/*
+ * While the cache is stopped. Loading checks the stamp, with or without a log in
+ * the table, and replays; it logs the cause of a refusal.
+ */
+int rc_log_load(struct rc_cache *cache);
+void rc_log_unload(struct rc_cache *cache);
+
+/* Flush the origin, and free what log space that allows. Sleeps. */
+int rc_log_checkpoint(struct rc_cache *cache);
+
+/* These do not sleep. */
+void rc_log_consider_checkpoint(struct rc_cache *cache);
+unsigned long rc_log_unlogged(struct rc_cache *cache);
+bool rc_commit_pressing(struct rc_cache *cache);
+
+/* These need stamp_lock, or a stopped cache. */
+int rc_log_write_stamp(struct rc_cache *cache, const struct rc_stamp *stamp);
+enum rc_format_error rc_log_read_stamp(struct rc_cache *cache, u64 sectors, struct rc_stamp *stamp);
+
+/* The rest are for the sync worker. A failure of the log's device sets log->lost. */
+int rc_log_open(struct rc_cache *cache);
+int rc_log_close(struct rc_cache *cache);
+int rc_log_commit(struct rc_cache *cache, unsigned int how);
+void rc_log_release_fences(struct rc_cache *cache);
+u64 rc_commit_wait_ms(struct rc_cache *cache);
+/* Once a second, see that a log on another disk is still there, and still ours. */
+void rc_log_probe(struct rc_cache *cache);
+int rc_log_move_mark(struct rc_cache *cache);
+int rc_log_lose(struct rc_cache *cache, int error);
+/* Let the frozen blocks go to the origin. @pin is their place in the log, or 0. */
+void rc_log_settle(struct rc_cache *cache, u8 pin);
+
+#endif

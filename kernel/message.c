@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-2.0
+/* dmsetup message. A message that is refused changes nothing, and logs its cause. */
+
+#include "target.h"
+
+static int drain(struct rc_cache *cache)
+{
+	return rc_cache_drain(cache, true);
+}
+
+static int drop_clean(struct rc_cache *cache)
+{
+	rc_cache_drop_clean(cache);
+	return 0;
+}
+
+static int reset_stats(struct rc_cache *cache)
+{
+	rc_reset_stats(cache);
+	return 0;
+}
+
+static const struct command {
+	const char *name;
+	int (*run)(struct rc_cache *cache);
+} commands[] = {
+	{ "drain", drain },
+	{ "drop_clean", drop_clean },
+	{ "reset_stats", reset_stats },
+};
+
+static const char *change(struct rc_target *target, struct rc_settings *settings, const char *key,
+			  const char *value)
+{
+	if (!strcasecmp(key, "log"))
+		return "the log can be changed only by reloading the table";
+	if (!strcasecmp(key, "cache_size"))
+		return rc_settings_set_size(settings, value);
+	return rc_settings_set(settings, key, value) ?:
+		       rc_settings_check(settings, rc_target_has_log(target));
+}
+
+static int set(struct rc_target *target, const char *key, const char *value, const char **cause)
+{
+	struct rc_cache *cache = target->cache;
+	struct rc_settings settings;
+	int r;
+
+	/* Its holder may be draining. */
+	if (mutex_lock_interruptible(&cache->control))
+		return -EINTR;
+	settings = target->settings;
+	*cause = change(target, &settings, key, value);
+	r = *cause ? -EINVAL : rc_cache_configure(cache, &settings);
+	target->settings = cache->settings;
+	mutex_unlock(&cache->control);
+	return r;
+}
+
+static int run(struct rc_target *target, unsigned int argc, char **argv, const char **cause)
+{
+	const struct command *command;
+
+	for (command = commands; command < commands + ARRAY_SIZE(commands); command++) {
+		if (strcasecmp(argv[0], command->name))
+			continue;
+		if (argc == 1)
+			return command->run(target->cache);
+		*cause = "takes no value";
+		return -EINVAL;
+	}
+	if (argc == 2)
+		return set(target, argv[0], argv[1], cause);
+	*cause = "unknown message, or a key without exactly one value";
+	return -EINVAL;
+}
+
+int rc_message(struct dm_target *ti, unsigned int argc, char **argv, char *result,
+	       unsigned int maxlen)
+{
+	struct rc_target *target = ti->private;
+	struct rc_cache *cache = target->cache;
+	const char *cause = NULL;
+	int r;
+
+	if (!argc)
+		return -EINVAL;
+	if (down_read_interruptible(&cache->active))
+		return -EINTR;
+	r = cache->running ? run(target, argc, argv, &cause) : -EAGAIN;
+	up_read(&cache->active);
+
+	if (cause)
+		rc_error(cache, "%s: %s", argv[0], cause);
+	else if (r && r != -EINTR && r != -EAGAIN)
+		rc_error(cache, "%s: the origin did not take all dirty data: error %d", argv[0], r);
+	return r;
+}

@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Accounting of the origin's queue, and the I/O to it that is waited for in place. */
+
+#include <linux/blkdev.h>
+#include <trace/events/block.h>
+
+#include "cache.h"
+
+u64 rc_origin_begin(struct rc_cache *cache)
+{
+	atomic_inc(&cache->origin.foreground);
+	return rc_now_us();
+}
+
+void rc_origin_end(struct rc_cache *cache, u64 began)
+{
+	unsigned int depth;
+
+	atomic64_add(rc_now_us() - began, &cache->origin.io_us);
+	/* Fully ordered: either the dispatcher sees the lower depth, or we see that it holds. */
+	depth = atomic_dec_return(&cache->origin.foreground);
+	if (READ_ONCE(cache->writeback.holding) &&
+	    depth * RC_DEPTH_SCALE <= READ_ONCE(cache->tuning.average_depth))
+		rc_writeback_kick(cache);
+}
+
+bool rc_reads_about(struct rc_cache *cache)
+{
+	return atomic_read(&cache->origin.foreground) ||
+	       rc_now_ms() < READ_ONCE(cache->origin.reads_until);
+}
+
+void rc_origin_submit(struct rc_cache *cache, struct bio *bio)
+{
+	trace_block_bio_remap(bio, cache->devt, cache->binding.begin + bio->bi_iter.bi_sector);
+	submit_bio_noacct(bio);
+}
+
+static int submit_and_wait(struct rc_cache *cache, struct bio *bio)
+{
+	int r = submit_bio_wait(bio);
+
+	bio_uninit(bio);
+	if (r)
+		rc_count(cache, RC_ERRORS, 1);
+	return r;
+}
+
+int rc_origin_flush(struct rc_cache *cache)
+{
+	struct rc_origin *origin = &cache->origin;
+	struct bio bio;
+	int r;
+
+	bio_init(&bio, origin->bdev, NULL, 0, REQ_OP_WRITE | REQ_PREFLUSH | REQ_SYNC);
+	r = submit_and_wait(cache, &bio);
+	if (r)
+		rc_error_limit(cache, "the origin failed a flush: error %d", r);
+	WRITE_ONCE(origin->flush_failed, r != 0);
+	return r;
+}
+
+int rc_origin_block_io(struct rc_cache *cache, blk_opf_t opf, u64 nr, struct page *page)
+{
+	struct bio_vec bvec;
+	struct bio bio;
+
+	bio_init(&bio, cache->origin.bdev, &bvec, 1, opf | REQ_SYNC | REQ_META);
+	bio.bi_iter.bi_sector = rc_sector_of(nr);
+	__bio_add_page(&bio, page, RC_BLOCK_SIZE, 0);
+	return submit_and_wait(cache, &bio);
+}

@@ -1,0 +1,34 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* I/O to the origin, and the counts that feed the activity probe. */
+#ifndef RC_ORIGIN_H
+#define RC_ORIGIN_H
+
+#include <linux/bio.h>
+
+struct rc_cache;
+
+struct rc_origin {
+	struct block_device *bdev;
+	struct bio_set bios;
+
+	atomic_t foreground; /* I/O in flight, other than writeback */
+	atomic64_t io_us; /* for the probe: spent in the queue since it last looked */
+	u64 reads_until, random_until; /* ms; races between readers lose little */
+
+	unsigned long unflushed; /* bit 0: something that no log holds was written */
+	bool flush_failed;
+};
+
+/* Safe in any context. rc_origin_begin() returns the argument for rc_origin_end(). */
+u64 rc_origin_begin(struct rc_cache *cache);
+void rc_origin_end(struct rc_cache *cache, u64 began);
+bool rc_reads_about(struct rc_cache *cache);
+
+/* Submit a bio of ours for the user's sectors, with a remap event. */
+void rc_origin_submit(struct rc_cache *cache, struct bio *bio);
+
+/* These wait, and count their errors. */
+int rc_origin_flush(struct rc_cache *cache);
+int rc_origin_block_io(struct rc_cache *cache, blk_opf_t opf, u64 nr, struct page *page);
+
+#endif

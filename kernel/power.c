@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Reboot, kexec and sleep neither suspend dm devices nor stop writing to them,
+ * and a hibernation image is written with no FLUSH at all. So the caches drain,
+ * close their logs, and then stay write-through.
+ */
+
+#include <linux/reboot.h>
+#include <linux/suspend.h>
+
+#include "target.h"
+
+static int on_reboot(struct notifier_block *block, unsigned long event, void *unused)
+{
+	rc_registry_write_through(RC_THROUGH_SHUTDOWN, true);
+	return NOTIFY_DONE;
+}
+
+static int on_sleep(struct notifier_block *block, unsigned long event, void *unused)
+{
+	int r = 0;
+
+	switch (event) {
+	case PM_SUSPEND_PREPARE:
+	case PM_HIBERNATION_PREPARE:
+	case PM_RESTORE_PREPARE:
+		r = rc_registry_write_through(RC_THROUGH_SLEEP, true);
+		if (!r)
+			break;
+		/* Sleep is vetoed, and the one who vetoes gets no POST event. */
+		fallthrough;
+	case PM_POST_SUSPEND:
+	case PM_POST_HIBERNATION:
+	case PM_POST_RESTORE:
+		rc_registry_write_through(RC_THROUGH_SLEEP, false);
+		break;
+	}
+	return notifier_from_errno(r);
+}
+
+/* Early, while a log on the network can still be reached; but after md, as dm-integrity is. */
+#define PRIORITY (INT_MAX - 1)
+
+static struct notifier_block reboot_notifier = { .notifier_call = on_reboot, .priority = PRIORITY };
+static struct notifier_block sleep_notifier = { .notifier_call = on_sleep, .priority = PRIORITY };
+
+int __init rc_power_init(void)
+{
+	int r = register_reboot_notifier(&reboot_notifier);
+
+	if (r)
+		return r;
+	r = register_pm_notifier(&sleep_notifier);
+	if (r)
+		unregister_reboot_notifier(&reboot_notifier);
+	return r;
+}
+
+void rc_power_exit(void)
+{
+	unregister_pm_notifier(&sleep_notifier);
+	unregister_reboot_notifier(&reboot_notifier);
+}

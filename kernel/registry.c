@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * dm lets any number of tables open one device, so exclusion is up to us. Only a
+ * later table of the same dm device may name the same origin or log, and it
+ * shares the cache, so that data which could not be drained survives a reload.
+ */
+
+#include <linux/blkdev.h>
+
+#include "target.h"
+
+static DEFINE_MUTEX(registry_lock);
+static LIST_HEAD(targets);
+static unsigned long system_through; /* the reasons that apply to every cache */
+
+/* A partition overlaps its disk. Aliases made with other dm tables cannot be seen. */
+static bool overlap(const struct dm_dev *a, const struct dm_dev *b)
+{
+	return a && b && a->bdev->bd_disk == b->bdev->bd_disk &&
+	       get_start_sect(a->bdev) < get_start_sect(b->bdev) + bdev_nr_sectors(b->bdev) &&
+	       get_start_sect(b->bdev) < get_start_sect(a->bdev) + bdev_nr_sectors(a->bdev);
+}
+
+static bool succeeds(const struct rc_target *target, const struct rc_target *other)
+{
+	return target->ti->table != other->ti->table &&
+	       dm_table_get_md(target->ti->table) == other->cache->md;
+}
+
+static bool inherits(const struct rc_target *target, const struct rc_target *other)
+{
+	return succeeds(target, other) && target->origin->bdev == other->origin->bdev;
+}
+
+static char *conflict(const struct rc_target *target, const struct rc_target *other)
+{
+	if (overlap(target->origin, other->origin) && !inherits(target, other))
+		return "the origin is already cached";
+	if (overlap(target->origin, other->log))
+		return "the origin is in use as another cache's log";
+	if (overlap(target->log, other->origin))
+		return "the log is in use as another cache's origin";
+	if (overlap(target->log, other->log) && !succeeds(target, other))
+		return "the log is already in use by another cache";
+	return NULL;
+}
+
+static int find_cache(struct rc_target *target)
+{
+	struct dm_target *ti = target->ti;
+	struct rc_target *other;
+
+	if (overlap(target->origin, target->log)) {
+		ti->error = "the log overlaps the origin; use log internal";
+		return -EINVAL;
+	}
+	list_for_each_entry(other, &targets, registered) {
+		char *cause = conflict(target, other);
+
+		if (cause) {
+			ti->error = cause;
+			return -EBUSY;
+		}
+		if (inherits(target, other))
+			target->cache = other->cache;
+	}
+	if (target->cache)
+		return 0;
+
+	target->cache = rc_cache_create(dm_table_get_md(ti->table), target->origin->bdev);
+	if (!target->cache) {
+		ti->error = "out of memory";
+		return -ENOMEM;
+	}
+	target->cache->through = system_through;
+	return 0;
+}
+
+int rc_register(struct rc_target *target)
+{
+	int r;
+
+	mutex_lock(&registry_lock);
+	r = find_cache(target);
+	if (!r) {
+		target->cache->users++;
+		list_add(&target->registered, &targets);
+	}
+	mutex_unlock(&registry_lock);
+	return r;
+}
+
+void rc_unregister(struct rc_target *target)
+{
+	mutex_lock(&registry_lock);
+	list_del(&target->registered);
+	if (!--target->cache->users)
+		rc_cache_destroy(target->cache);
+	mutex_unlock(&registry_lock);
+}
+
+static int write_through(struct rc_cache *cache, enum rc_through reason, bool on)
+{
+	int r = 0;
+
+	assign_bit(reason, &cache->through, on);
+	down_read(&cache->active);
+	if (cache->running && on) {
+		r = rc_cache_drain(cache, false);
+		if (r)
+			rc_error(cache, "cannot drain before the power goes: error %d", r);
+		if (!rc_keeps_clean(cache))
+			rc_cache_drop_clean(cache);
+	} else if (cache->running) {
+		rc_sync_request(cache, false);
+	}
+	up_read(&cache->active);
+	return r;
+}
+
+/* The order does not matter for stacked caches, since each one stays write-through. */
+int rc_registry_write_through(enum rc_through reason, bool on)
+{
+	struct rc_target *target;
+	int first = 0;
+
+	mutex_lock(&registry_lock);
+	__assign_bit(reason, &system_through, on);
+	list_for_each_entry(target, &targets, registered) {
+		int r = write_through(target->cache, reason, on);
+
+		first = first ?: r;
+	}
+	mutex_unlock(&registry_lock);
+	return first;
+}

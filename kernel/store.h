@@ -1,0 +1,112 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The store: the index of blocks, the memory that they take, and the eviction of
+ * clean ones. It is split into shards by chunk, and dm splits bios at chunks, so
+ * a read or write takes one shard's lock.
+ */
+#ifndef RC_STORE_H
+#define RC_STORE_H
+
+#include <linux/hash.h>
+#include <linux/mempool.h>
+
+#include "block.h"
+#include "policy/max_age.h"
+
+#define RC_SHARD_BITS 5
+#define RC_SHARDS (1U << RC_SHARD_BITS)
+
+/* What a block costs in memory. */
+#define RC_BLOCK_COST (RC_BLOCK_SIZE + sizeof(struct rc_block))
+
+/* Blocks kept aside so that writes advance when the system has no memory left. */
+#define RC_RESERVE_BLOCKS 16U
+
+/* Work on many blocks drops the shard's lock this often, to let reads through. */
+#define RC_LOCK_BATCH 128U
+
+struct rc_lru {
+	struct list_head blocks; /* least recently used first */
+	unsigned long count;
+	u64 oldest; /* the first block's time, for reading without the lock */
+};
+
+struct rc_shard {
+	spinlock_t lock; /* guards the rest; never taken in interrupts */
+	struct rb_root index;
+	struct rc_lru lru[2]; /* indexed by rc_block.hot */
+	struct rb_root_cached ageing;
+	struct list_head open, streaming, frozen, due;
+	struct list_head fills;
+	u32 epoch; /* of the open blocks: see rc_dirty_catch_up() */
+	bool logging;
+	bool fenced; /* see range.c */
+	struct rc_write_counts writes;
+} ____cacheline_aligned_in_smp;
+
+struct rc_store {
+	struct rc_shard shards[RC_SHARDS];
+	atomic_long_t used; /* blocks allocated, wherever they are */
+	unsigned long capacity;
+	mempool_t reserve;
+	struct shrinker *shrinker;
+
+	/* Where eviction is at work. Races cost only accuracy. */
+	unsigned int victim;
+	bool victim_hot;
+	int victim_quota;
+};
+
+#define rc_for_each_shard(shard, store) \
+	for (shard = (store)->shards; shard < (store)->shards + RC_SHARDS; shard++)
+
+/* Neighbouring chunks get different shards, and so do most that lie a power of two apart. */
+static inline struct rc_shard *rc_shard_of(struct rc_store *store, u64 nr)
+{
+	u64 chunk = nr / RC_CHUNK_BLOCKS;
+
+	return &store->shards[(chunk + hash_64(chunk >> RC_SHARD_BITS, RC_SHARD_BITS)) % RC_SHARDS];
+}
+
+/* Increment @count unless it has reached @limit. Returns the new value, or 0. */
+static inline long rc_inc_below(atomic_long_t *count, long limit)
+{
+	long old = atomic_long_read(count);
+
+	do {
+		if (old >= limit)
+			return 0;
+	} while (!atomic_long_try_cmpxchg(count, &old, old + 1));
+	return old + 1;
+}
+
+int rc_store_module_init(void);
+void rc_store_module_exit(void);
+
+/* These may sleep. The store must be zeroed first, and can be destroyed after a failed init. */
+int rc_store_init(struct rc_store *store);
+void rc_store_destroy(struct rc_store *store);
+/* Free clean blocks until at most @keep blocks are in use. */
+void rc_store_shrink(struct rc_store *store, unsigned long keep);
+
+/*
+ * Add up to @count blank blocks to @list, from free memory or by eviction, and
+ * return how many. Call without a shard's lock. Sleeps only if @gfp allows.
+ */
+unsigned int rc_store_get(struct rc_store *store, struct list_head *list, unsigned int count,
+			  gfp_t gfp);
+bool rc_store_get_reserved(struct rc_store *store, struct list_head *list);
+void rc_store_put(struct rc_store *store, struct rc_block *block);
+void rc_store_put_list(struct rc_store *store, struct list_head *list);
+
+unsigned long rc_store_count_clean(struct rc_store *store, bool hot);
+
+/* The rest need the shard's lock. */
+struct rc_block *rc_index_find(struct rc_shard *shard, u64 nr);
+struct rc_block *rc_index_find_from(struct rc_shard *shard, u64 nr);
+void rc_index_add(struct rc_shard *shard, struct rc_block *block);
+
+void rc_lru_add(struct rc_shard *shard, struct rc_block *block, u64 now);
+void rc_lru_remove(struct rc_shard *shard, struct rc_block *block);
+
+#endif

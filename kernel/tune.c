@@ -1,0 +1,159 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Feeds the measurements to the policies, and publishes what they decide. */
+
+#include "cache.h"
+#include "trace.h"
+
+#define DERIVE_MS 100U
+#define SAMPLE_MS 1000U
+
+/* In ordered mode, a power cut loses the commit under way too. Keep that to about this long. */
+#define COMMIT_SECONDS 2U
+#define MIN_UNLOGGED_BLOCKS 4096U
+
+/*
+ * Where a FLUSH must wait for streams to reach the origin, and one came this
+ * recently, hold no more of them than the disk writes in a quarter second.
+ */
+#define FLUSH_MEMORY_MS 10000U
+#define STREAM_FRACTION 4U
+#define MIN_STREAM_BLOCKS 4096U
+
+static void sample(struct rc_cache *cache, u32 elapsed_ms)
+{
+	struct rc_tuning *tuning = &cache->tuning;
+	struct rc_write_counts sum = {};
+	struct rc_shard *shard;
+	unsigned int i;
+
+	rc_for_each_shard(shard, &cache->store)
+	{
+		spin_lock(&shard->lock);
+		sum.blocks += shard->writes.blocks;
+		for (i = 0; i < RC_LIFETIME_BUCKETS; i++)
+			sum.rewrites[i] += shard->writes.rewrites[i];
+		shard->writes = (struct rc_write_counts){};
+		spin_unlock(&shard->lock);
+	}
+	rc_auto_age_add(&tuning->auto_age, &sum, elapsed_ms);
+	rc_probe_add(&tuning->probe, atomic64_xchg(&cache->origin.io_us, 0), elapsed_ms);
+}
+
+static u32 max_age_ms(struct rc_cache *cache, bool logged)
+{
+	u32 seconds = READ_ONCE(cache->settings.max_age);
+
+	if (seconds != RC_AUTO)
+		return seconds * MSEC_PER_SEC;
+	if (logged)
+		return RC_LOGGED_AGE_MS;
+	return rc_auto_age_ms(&cache->tuning.auto_age, cache->tuning.rate, cache->limits.dirty,
+			      rc_reads_about(cache));
+}
+
+static void derive_ages(struct rc_cache *cache, bool logged, u64 now)
+{
+	struct rc_tuning *tuning = &cache->tuning;
+	struct rc_dirty *dirty = &cache->dirty;
+	u32 threshold = READ_ONCE(cache->settings.decluster_threshold);
+	u64 oldest = min(rc_dirty_oldest(cache), now);
+	struct rc_age_rules rules = {
+		.policy = READ_ONCE(cache->settings.update_policy),
+		.max_age_ms = max_age_ms(cache, logged),
+		.range_s = READ_ONCE(cache->settings.decluster_range),
+		.threshold = threshold == RC_AUTO ? rc_ages_auto_threshold(tuning->rate) :
+						    threshold,
+	};
+
+	if (rules.max_age_ms != dirty->rules.max_age_ms)
+		trace_ramcache_max_age(cache->devt, rules.max_age_ms, tuning->rate);
+	spin_lock(&dirty->lock);
+	dirty->rules = rules;
+	tuning->lead_ms = rc_ages_lead_ms(&dirty->ages, oldest, now, cache->writeback.nr_queued,
+					  tuning->rate);
+	spin_unlock(&dirty->lock);
+}
+
+static void derive_write_limits(struct rc_cache *cache, bool logged, u64 now)
+{
+	struct rc_tuning *tuning = &cache->tuning;
+	bool lazy = READ_ONCE(cache->sync.lazy);
+	bool flush_uses_origin = !lazy && (!logged || cache->log.shares_disk);
+	unsigned long unlogged = LONG_MAX, streams = LONG_MAX;
+
+	if (logged && lazy)
+		unlogged = rc_clamp(READ_ONCE(cache->log.speed) * COMMIT_SECONDS,
+				    MIN_UNLOGGED_BLOCKS, LONG_MAX);
+	if (flush_uses_origin && now - READ_ONCE(cache->sync.flushed_at) < FLUSH_MEMORY_MS)
+		streams = rc_clamp(tuning->rate / STREAM_FRACTION, MIN_STREAM_BLOCKS, LONG_MAX);
+	WRITE_ONCE(tuning->max_unlogged, unlogged);
+	WRITE_ONCE(tuning->max_streams, streams);
+	WRITE_ONCE(tuning->behind_chunks,
+		   rc_behind_threshold(logged, flush_uses_origin, cache->limits.dirty));
+}
+
+/* Read-ahead lands among the cold blocks, and must be read before it is evicted. */
+static u64 ahead_room(struct rc_cache *cache)
+{
+	u64 capacity = READ_ONCE(cache->store.capacity);
+	u64 spare = rc_excess(capacity, atomic_long_read(&cache->dirty.total));
+	u64 cold = rc_excess(spare, rc_store_count_clean(&cache->store, true));
+
+	return rc_sector_of(rc_min(rc_max(cold, rc_cold_floor(capacity)), spare)) * 3 / 4;
+}
+
+static void derive(struct rc_cache *cache, u64 now)
+{
+	bool logged = READ_ONCE(cache->log.state) == RC_LOG_OPEN;
+	struct rc_tuning *tuning = &cache->tuning;
+
+	WRITE_ONCE(tuning->derived_at, now);
+	WRITE_ONCE(tuning->rate, rc_rate_estimate(&cache->writeback.rate));
+	WRITE_ONCE(tuning->average_depth, rc_probe_average(&tuning->probe));
+	WRITE_ONCE(tuning->ahead_room, ahead_room(cache));
+	derive_ages(cache, logged, now);
+	derive_write_limits(cache, logged, now);
+}
+
+void rc_tune_now(struct rc_cache *cache)
+{
+	mutex_lock(&cache->writeback.lock);
+	derive(cache, rc_now_ms());
+	mutex_unlock(&cache->writeback.lock);
+}
+
+/* "dmsetup wait" and dmeventd wake when the state changes. */
+static void announce_health(struct rc_cache *cache)
+{
+	enum rc_health health = rc_cache_health(cache);
+
+	if (health == cache->tuning.health)
+		return;
+	if (cache->tuning.health == RC_HEALTH_FAILED)
+		rc_info(cache, "the origin takes writes again");
+	cache->tuning.health = health;
+	dm_table_event(cache->binding.table);
+}
+
+void rc_tune(struct rc_cache *cache)
+{
+	struct rc_tuning *tuning = &cache->tuning;
+	u64 now = rc_now_ms();
+
+	if (now - READ_ONCE(tuning->derived_at) < DERIVE_MS || !READ_ONCE(cache->writeback.running))
+		return;
+
+	mutex_lock(&cache->writeback.lock);
+	if (now - tuning->sampled_at >= SAMPLE_MS) {
+		/* The first sample, and the first after a suspend, cover no more than this. */
+		sample(cache, rc_min(now - tuning->sampled_at, 2 * SAMPLE_MS));
+		tuning->sampled_at = now;
+	}
+	derive(cache, now);
+	mutex_unlock(&cache->writeback.lock);
+
+	rc_fills_reap_all(cache);
+	rc_cache_watch_queue(cache);
+	rc_log_consider_checkpoint(cache);
+	announce_health(cache);
+}

@@ -1,0 +1,125 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Writeback: choosing the blocks of a sweep (harvest.c), sending them to the
+ * origin (writeback.c), and waiting for them (await.c).
+ */
+#ifndef RC_WRITEBACK_H
+#define RC_WRITEBACK_H
+
+#include <linux/mutex.h>
+#include <linux/workqueue.h>
+
+#include "policy/dispatch.h"
+#include "policy/rate.h"
+#include "store.h"
+
+struct rc_cache;
+
+/* One write to the origin: neighbouring whole blocks, or a single partial one. */
+struct rc_write {
+	struct list_head list; /* idle, or finished; on neither while in flight */
+	struct rc_cache *cache;
+	struct list_head blocks;
+	unsigned int count;
+	u64 issued_us, done_us;
+	bool sync; /* someone waits for it */
+	blk_status_t status;
+};
+
+struct rc_writeback {
+	struct mutex lock; /* guards all but the last group; the counts are also read without it */
+
+	/* Every queued or failed block is on one of these. */
+	struct list_head urgent; /* awaited by the sync worker */
+	struct list_head sweep; /* in order of address; this is the OAW queue */
+	struct list_head blocked; /* behind an older version, or a fence */
+	struct list_head failed;
+
+	unsigned long nr_queued; /* on those lists or being written */
+	unsigned long nr_unlogged; /* those of them that no log holds */
+	unsigned long nr_unwritable;
+	unsigned int nr_writes, write_blocks; /* in flight */
+	struct rc_write writes[RC_MAX_WRITES];
+	struct list_head idle;
+
+	struct list_head waiters;
+	unsigned int nr_drainers; /* waiters for everything */
+	u32 ticket;
+
+	u64 deadline_us; /* of the sweep's next write */
+	u64 last_issue_us;
+	u64 failed_at; /* ms: when the first block on the failed list got there */
+	u64 log_head; /* when the log's oldest blocks were last looked for */
+	struct rc_rate rate;
+	bool running;
+	bool bypass; /* streams may go to the origin unlogged */
+	bool fenced; /* see range.c */
+	bool holding; /* the sweep waits in the OAW queue */
+	bool sweep_held; /* and has been counted for it */
+	bool hungry; /* nothing in flight will wake the worker */
+	bool dozing; /* nothing is dirty, so the tick is slow */
+
+	struct delayed_work work;
+	wait_queue_head_t wait; /* woken when writes have ended; its lock guards the next */
+	struct list_head finished;
+};
+
+/* Blocks in the OAW queue. Needs no lock. */
+static inline unsigned long rc_oaw_queued(struct rc_writeback *wb)
+{
+	if (!READ_ONCE(wb->holding))
+		return 0;
+	return rc_excess(READ_ONCE(wb->nr_queued),
+			 READ_ONCE(wb->write_blocks) + READ_ONCE(wb->nr_unwritable));
+}
+
+void rc_writeback_init(struct rc_cache *cache);
+void rc_writeback_start(struct rc_cache *cache);
+void rc_writeback_stop(struct rc_cache *cache);
+
+/* Safe in any context. A nudge says only that there may be more to harvest. */
+void rc_writeback_kick(struct rc_cache *cache);
+void rc_writeback_nudge(struct rc_cache *cache);
+
+/* Account for finished writes and start new ones. Sleeps. */
+void rc_writeback_run(struct rc_cache *cache);
+
+/*
+ * These sleep until blocks are on the origin, though not yet flushed, and return
+ * -EIO if one could not be written. Only the first may run beside another.
+ */
+/* All that is dirty now, short of open and frozen blocks. */
+int rc_writeback_all(struct rc_cache *cache, bool interruptible);
+/* What these bios wrote. */
+int rc_writeback_bios(struct rc_cache *cache, struct bio_list *bios);
+/* What has bypassed the log. */
+int rc_writeback_unlogged(struct rc_cache *cache);
+/* What has failed before. */
+int rc_writeback_unwritable(struct rc_cache *cache);
+
+/* The birth of the oldest queued block, or U64_MAX. Sleeps. */
+u64 rc_writeback_oldest(struct rc_cache *cache);
+
+/* The rest need the writeback lock. */
+
+/* Add to the sweep: what is due, all that may be written, or all that may bypass the log. */
+void rc_harvest(struct rc_cache *cache);
+void rc_harvest_all(struct rc_cache *cache);
+void rc_harvest_bypass(struct rc_cache *cache);
+void rc_harvest_failed(struct rc_cache *cache);
+
+/* Give the blocked blocks another try. */
+void rc_writeback_unblock(struct rc_cache *cache);
+
+/* Tell the waiters that a queued block has been written or cancelled, or has failed. */
+void rc_await_notify(struct rc_writeback *wb, struct rc_block *block, int error);
+
+/* These also need the shard's lock. Move a dirty block to the sweep; end a queued one's life. */
+void rc_harvest_block(struct rc_cache *cache, struct rc_shard *shard, struct rc_block *block);
+void rc_writeback_retire(struct rc_cache *cache, struct rc_shard *shard, struct rc_block *block,
+			 bool written);
+
+/* This takes it. */
+void rc_writeback_set_state(struct rc_cache *cache, struct rc_block *block, enum rc_state state);
+
+#endif
