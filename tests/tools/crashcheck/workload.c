@@ -99,11 +99,21 @@ static void request(struct worker *worker, struct event event)
 	pthread_mutex_unlock(&workload->lock);
 }
 
+/* Most of the disk is seldom touched: a stream bypasses the log only where it holds nothing. */
+static u32 random_area(struct worker *worker)
+{
+	u32 dice = random_below(&worker->random, 100);
+
+	if (dice < 50)
+		return HOT_SECTORS;
+	return dice < 94 ? USER_SECTORS / 4 : USER_SECTORS;
+}
+
 /* Half the ranges are whole blocks, and the others are as ragged as the disk allows. */
 static struct event random_range(struct worker *worker, enum event_kind kind, u32 longest)
 {
 	u32 unit = worker->workload->recording->setup.sector_size / RC_SECTOR_SIZE;
-	u32 area = random_chance(&worker->random, 50) ? HOT_SECTORS : USER_SECTORS;
+	u32 area = random_area(worker);
 	struct event event = { .kind = kind };
 
 	if (random_chance(&worker->random, 50))
@@ -114,10 +124,10 @@ static struct event random_range(struct worker *worker, enum event_kind kind, u3
 	return event;
 }
 
-/* 2 to 6 MiB: long enough to be taken for a stream, and to overrun a small log. */
+/* 1.5 to 4 MiB: long enough to be taken for a stream, and to overrun a small log. */
 static void stream(struct worker *worker)
 {
-	u32 pieces = 8 + random_below(&worker->random, 17);
+	u32 pieces = 6 + random_below(&worker->random, 11);
 	u32 first = random_below(&worker->random, USER_SECTORS / STREAM_PIECE_SECTORS - pieces + 1);
 	u32 i;
 
@@ -134,7 +144,7 @@ static void take_step(struct worker *worker, u32 step)
 	u32 longest = random_chance(&worker->random, 10) ? MAX_WRITE_SECTORS / 2 : 16;
 	struct event event = random_range(worker, EVENT_WRITE, longest);
 
-	if (step % (2 * PHASE_STEPS) == PHASE_STEPS / 2) {
+	if (step % PHASE_STEPS == PHASE_STEPS / 3) {
 		stream(worker);
 		return;
 	}
