@@ -108,8 +108,8 @@ dismantle_writecache() {
 assemble_bcache() {
 	modprobe bcache
 	make_ram_disk "$CACHE_MIB"
-	# The default buckets are too large for so small a cache.
-	make-bcache --writeback --bucket 128k -C /dev/ram0 -B "$ORIGIN" >/dev/null
+	# It needs over 512 buckets, which the default size does not give so small a cache.
+	make-bcache --writeback --bucket "${CACHE_MIB}k" -C /dev/ram0 -B "$ORIGIN" >/dev/null
 	echo /dev/ram0 >/sys/fs/bcache/register
 	echo "$ORIGIN" >/sys/fs/bcache/register
 	BCACHE=/sys/class/block/${ORIGIN##*/}/bcache
@@ -160,8 +160,8 @@ assemble() {
 # Inode tables and journal are never zeroed, so that no such writes mix with the load's.
 assemble_ext4() {
 	assemble
-	mkfs.ext4 -qF -N 16384 -O sparse_super2,^resize_inode -G 32 \
-		-E nodiscard,lazy_itable_init=1,lazy_journal_init=1,num_backup_sb=0 \
+	mkfs.ext4 -qF -N 16384 -O ^resize_inode \
+		-E nodiscard,lazy_itable_init=1,lazy_journal_init=1 \
 		"$DEVICE" "${ZONE_MIB}M"
 	mount -o "noinit_itable${1:+,$1}" "$DEVICE" /mnt
 	MOUNTED=1

@@ -32,6 +32,7 @@ run_trial() (
 	: >"$1/done"
 )
 
+trap '(($? == 0)) || dmesg | tail -n 10 >&2' EXIT
 cp -r "$1/inputs" /tmp/inputs
 # The first start of a program fetches it from the host.
 fio --version >/dev/null

@@ -99,12 +99,13 @@ sample_available() {
 }
 
 # run_fio OPTION...: by default direct and synchronous, on the contender's zone.
-# All contenders of a repeat get the same offsets.
+# All contenders of a repeat get the same offsets. A default --filename would add to
+# a job's own, not give way to it.
 run_fio() {
 	FIO_RUNS=$((${FIO_RUNS-0} + 1))
 	fio --output-format=json --output="fio$FIO_RUNS.json" --eta=never --disk_util=0 --thread \
-		--clocksource=clock_gettime --filename=/dev/bench --size="${ZONE_MIB}M" --direct=1 \
-		--invalidate=0 --ioengine=psync --norandommap --randseed="$SEED" \
+		--clocksource=clock_gettime --filename_format=/dev/bench --size="${ZONE_MIB}M" \
+		--direct=1 --invalidate=0 --ioengine=psync --norandommap --randseed="$SEED" \
 		--scramble_buffers=0 --group_reporting "$@" ||
 		{ head -n 5 "fio$FIO_RUNS.json" >&2; return 1; }
 }

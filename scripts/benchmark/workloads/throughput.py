@@ -110,7 +110,7 @@ SCAN = Workload(
     "after. The logged modes only write.",
     contenders=["bare", "strict", "strict-internal", "strict-fast", "ordered", "ordered-fast"],
     others=["unsafe", "writecache", "bcache"],
-    settings=lambda length: {"CACHE_MIB": min(64 * length, 192)},
+    settings=lambda length: {"CACHE_MIB": 64 * min(length, 2)},
     columns=[Column("write_mib_s", "Write, MiB/s", write_rate), WRITTEN, rate("read", "Read"),
              Column("hot_percent", "Hot set still cached, %", hot_percent)],
     targets=[

@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# Write-behind. With so long a max_age, nothing else sends a write to the disk.
+
+load helpers
+
+setup() {
+	make_null_blk 256M
+}
+
+# disk_stays_at BYTES: what the disk has been given, once it has had time for more.
+disk_stays_at() {
+	nap 1
+	read_counters "$DISK"
+	assert "WRITTEN_BYTES == $1"
+}
+
+@test "a stream's finished chunks are written at once, in large pieces" {
+	create_cache "$DISK" 128M max_age 600
+	blockio "$DEV" repeat 257 32K write 0 32K 1 end
+	wait_status dirty_bytes -eq $((32 * KiB))
+	disk_stays_at '8 * MiB'
+	assert 'WRITTEN_BYTES / WRITES >= 100 * KiB'
+	blockio "$DISK" check 0 8M 1
+}
+
+@test "interleaved streams are each written behind" {
+	create_cache "$DISK" 128M max_age 600
+	blockio "$DEV" repeat 64 32K write 0 32K 1 write 64M 32K 1 write 128M 32K 1 end
+	wait_status dirty_bytes -eq 0 written_bytes -eq $((6 * MiB))
+}
+
+@test "write_behind off holds a stream" {
+	create_cache "$DISK" 128M max_age 600 write_behind off
+	blockio "$DEV" repeat 256 32K write 0 32K 1 end
+	disk_stays_at 0
+	assert_status dirty_bytes -eq $((8 * MiB))
+}
+
+@test "scattered writes are not written behind, even at a chunk's end" {
+	create_cache "$DISK" 128M max_age 600
+	blockio "$DEV" repeat 128 1M write 992K 32K 1 end
+	disk_stays_at 0
+}
+
+@test "a stream that is rewritten loses write-behind" {
+	create_cache "$DISK" 128M max_age 600
+	blockio "$DEV" repeat 64 64K write 0 64K 1 end
+	wait_status dirty_bytes -eq 0
+	for seed in 2 3 4 5; do
+		blockio "$DEV" repeat 64 64K write 0 64K "$seed" end
+	done
+	disk_stays_at '4 * MiB'
+	assert_status dirty_bytes -eq $((4 * MiB)) cancelled_bytes -eq $((12 * MiB))
+	message drain
+	blockio "$DISK" check 0 4M 5
+}
