@@ -2,7 +2,7 @@
 #
 # The longer checks of "ramcachectl analyze" and "ramcachectl simulate".
 
-.PHONY: fuzz-traces bench-analyze
+.PHONY: fuzz-traces bench-analyze validate-simulate
 
 FUZZ_SECONDS ?= 300
 TRACE_FUZZ_SOURCES = tests/unit/trace_fuzz.c userspace/cli/errors.c userspace/cli/units.c \
@@ -22,3 +22,7 @@ fuzz-traces: build/tests/tracegen ## Fuzz the trace parsers with libFuzzer, for 
 bench-analyze: tools build/tests/tracegen ## Time "analyze" against blkparse on ten million events
 	scripts/deps test-analyze
 	scripts/bench-analyze
+
+validate-simulate: tools guest-module-6.1 ## Compare "simulate" with the module on three workloads
+	scripts/deps guest test-analyze
+	scripts/validate-simulate

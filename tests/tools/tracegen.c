@@ -14,7 +14,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define NR_CPUS 4
+#define NR_FILES 4
 #define DEVICE (8U << 20 | 16)
 #define BLOCK_SECTORS 8
 #define BLOCK_BYTES 4096
@@ -32,8 +32,8 @@ struct generator {
 	bool swap;
 	const char *actions;
 	uint64_t blocks;
-	FILE *files[NR_CPUS];
-	uint32_t sequences[NR_CPUS];
+	FILE *files[NR_FILES];
+	uint32_t sequences[NR_FILES];
 	unsigned short seed[3];
 	uint64_t now_ns, events;
 	struct tally reads, writes;
@@ -63,7 +63,7 @@ static void emit(struct generator *gen, char action, uint32_t categories, uint64
 	static const char letters[] = "QGMDC";
 	static const uint32_t codes[] = { BLK_TA_QUEUE, BLK_TA_GETRQ, BLK_TA_BACKMERGE,
 					  BLK_TA_ISSUE, BLK_TA_COMPLETE };
-	unsigned int cpu = draw(gen, NR_CPUS);
+	unsigned int cpu = draw(gen, NR_FILES);
 	struct blk_io_trace record = {
 		.magic = BLK_IO_TRACE_MAGIC | BLK_IO_TRACE_VERSION,
 		.sector = sector,
@@ -160,7 +160,7 @@ int main(int argc, char **argv)
 	};
 
 	read_options(&gen, argc, argv);
-	for (int cpu = 0; cpu < NR_CPUS; cpu++) {
+	for (int cpu = 0; cpu < NR_FILES; cpu++) {
 		char path[4096];
 
 		snprintf(path, sizeof(path), "%s.blktrace.%d", argv[optind + 1], cpu);
@@ -169,7 +169,7 @@ int main(int argc, char **argv)
 			err(1, "%s", path);
 	}
 	generate(&gen, strtoull(argv[optind], NULL, 10));
-	for (int cpu = 0; cpu < NR_CPUS; cpu++)
+	for (int cpu = 0; cpu < NR_FILES; cpu++)
 		if (ferror(gen.files[cpu]) || fclose(gen.files[cpu]))
 			err(1, "cannot write the trace");
 

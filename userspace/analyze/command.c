@@ -48,6 +48,11 @@ static const struct trace_files *files_of(const struct subjects *subjects, int i
 	return &subjects->traces[index < subjects->nr_traces ? index : 0];
 }
 
+static bool is_standard_input(const struct trace_files *files)
+{
+	return files->nr_paths && !strcmp(files->paths[0], "-");
+}
+
 static int choose_subjects(const struct cli_args *args, struct subjects *subjects)
 {
 	for (int i = 0; i < args->argc; i++) {
@@ -65,8 +70,8 @@ static int choose_subjects(const struct cli_args *args, struct subjects *subject
 	subjects->count = subjects->devices[1] ? MOST_SUBJECTS : subjects->nr_traces;
 	subjects->devices[1] = subjects->devices[1] ?: subjects->devices[0];
 
-	if (subjects->count > 1 && !strcmp(files_of(subjects, 0)->paths[0], "-") &&
-	    !strcmp(files_of(subjects, 1)->paths[0], "-"))
+	if (subjects->count > 1 && is_standard_input(files_of(subjects, 0)) &&
+	    is_standard_input(files_of(subjects, 1)))
 		return cli_usage_error("standard input can be read only once; save it to a file");
 	return 0;
 }
@@ -166,7 +171,7 @@ static const struct cli_option options[] = {
 static const struct cli_command analyze_command = {
 	.name = "analyze",
 	.group = CLI_GROUP_DECIDE,
-	.summary = "Say what a disk is doing, from a block trace",
+	.summary = "say what a disk is doing, from a block trace",
 	.usage = "[OPTION]... TRACE [TRACE]",
 	.description =
 		"A TRACE is binary blktrace (any member of a per-CPU set, its base name or its\n"

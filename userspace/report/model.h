@@ -7,7 +7,7 @@
 #include "report.h"
 
 #define REPORT_MAX_SIDES 2
-#define REPORT_MAX_COLUMNS 16
+#define REPORT_MAX_COLUMNS 24
 #define REPORT_MAX_PLOTS 4
 
 struct report_value {

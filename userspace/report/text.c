@@ -50,7 +50,7 @@ static void put_wrapped(const char *bullet, const char *text, FILE *out)
 
 	fputs(bullet, out);
 	while (*text) {
-		size_t length = strcspn(text, " \n");
+		size_t length = strcspn(text, "\n ");
 
 		if (column > margin && column + 1 + length > PAGE_WIDTH) {
 			fprintf(out, "\n%*s", (int)margin, "");
@@ -61,7 +61,7 @@ static void put_wrapped(const char *bullet, const char *text, FILE *out)
 		}
 		fwrite(text, 1, length, out);
 		column += length;
-		text += length + strspn(text + length, " \n");
+		text += length + strspn(text + length, "\n ");
 	}
 	fputc('\n', out);
 }

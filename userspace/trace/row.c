@@ -137,7 +137,6 @@ static const char *gather_digits(const char *text, const char *mark, char *digit
 			text += gap - 1;
 		}
 	}
-	*digits = '\0';
 	return text;
 }
 
@@ -159,7 +158,7 @@ static bool read_number(const struct row *row, int index, int scale, struct row_
 {
 	const char *text = row_field(row, index);
 	int decimals = 0, exponent = scale, length;
-	char digits[INPUT_LINE_SIZE];
+	char digits[INPUT_LINE_SIZE] = "";
 
 	text += *text == '+';
 	text = gather_digits(text, find_decimal_mark(row, text, !scale), digits, &decimals);

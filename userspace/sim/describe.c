@@ -1,0 +1,202 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The figures behind the verdict of "simulate". */
+#include <math.h>
+#include <stdlib.h>
+
+#include "cli.h"
+#include "sweep.h"
+#include "trace/notes.h"
+
+/* The name, the unit and the value of each figure of a run. */
+#define RUN_FIGURES(X)                                                                   \
+	X("cache_bytes", REPORT_BYTES, (double)run->settings.cache_bytes)                \
+	X("max_age_s", REPORT_SECONDS, fixed_age_s(run))                                 \
+	X("wait_s", REPORT_SECONDS, run->result.wait_s)                                  \
+	X("saved_s", REPORT_SECONDS, run->saved_s)                                       \
+	X("saved_share", REPORT_SHARE, run->saved_share)                                 \
+	X("origin_busy_s", REPORT_SECONDS, run->result.busy_s)                           \
+	X("read_mean_ms", REPORT_MS, run->result.read_mean_ms)                           \
+	X("read_p99_ms", REPORT_MS, run->result.read_p99_ms)                             \
+	X("write_mean_ms", REPORT_MS, run->result.write_mean_ms)                         \
+	X("flush_mean_ms", REPORT_MS, run->result.flush_mean_ms)                         \
+	X("hit_rate", REPORT_SHARE, hit_rate(run))                                       \
+	X("origin_read_bytes", REPORT_BYTES, (double)run->result.origin_read_bytes)      \
+	X("origin_write_bytes", REPORT_BYTES, (double)run->result.origin_write_bytes)    \
+	X("logged_bytes", REPORT_BYTES, (double)run->result.logged_bytes)                \
+	X("dirty_peak_bytes", REPORT_BYTES, (double)run->result.dirty_peak_bytes)        \
+	X("at_risk_peak_bytes", REPORT_BYTES, (double)run->result.at_risk_peak_bytes)
+
+#define AS_COLUMN(name, unit, value) { name, NULL, unit },
+#define AS_CELL(name, unit, value) report_cell(table, value);
+#define AS_BARE(name, unit, value) report_figure(report, "bare." name, NULL, unit, value);
+#define AS_BEST(name, unit, value) report_figure(report, "best." name, NULL, unit, value);
+
+static bool is_bare(const struct sweep_run *run)
+{
+	return !run->settings.cache_bytes;
+}
+
+static double fixed_age_s(const struct sweep_run *run)
+{
+	return is_bare(run) || run->settings.max_age_s == SIM_AUTO_AGE ? NAN :
+									 (double)run->settings.max_age_s;
+}
+
+static double hit_rate(const struct sweep_run *run)
+{
+	uint64_t reads = run->result.read_hits + run->result.read_misses;
+
+	return reads ? (double)run->result.read_hits / (double)reads : NAN;
+}
+
+static void describe_for_programs(const struct sweep *sweep, struct report *report)
+{
+	static const struct report_column columns[] = {
+		{ "durability", NULL, REPORT_TEXT },
+		{ "log", NULL, REPORT_TEXT },
+		RUN_FIGURES(AS_COLUMN){},
+	};
+	const struct sweep_run *run = &sweep->bare;
+	struct report_table *table;
+
+	RUN_FIGURES(AS_BARE)
+	run = sweep->best;
+	report_text(report, "best.durability", NULL, sim_durability_names[run->settings.durability]);
+	report_text(report, "best.log", NULL, sim_log_names[run->settings.log]);
+	RUN_FIGURES(AS_BEST)
+
+	table = report_table(report, "runs", NULL, columns);
+	for (run = sweep->runs; run < sweep->runs + sweep->nr_runs; run++) {
+		report_cell_text(table, sim_durability_names[run->settings.durability]);
+		report_cell_text(table, sim_log_names[run->settings.log]);
+		RUN_FIGURES(AS_CELL)
+	}
+}
+
+static char *value_on(enum sweep_axis axis, const struct sweep_run *run)
+{
+	const struct sim_settings *settings = &run->settings;
+
+	if (is_bare(run))
+		return xstrdup("bare");
+	if (axis == SWEEP_SIZE)
+		return xstrdup(human_size(settings->cache_bytes).text);
+	if (axis == SWEEP_AGE)
+		return settings->max_age_s == SIM_AUTO_AGE ? xstrdup("auto") :
+							     xasprintf("%u s", settings->max_age_s);
+	return xasprintf("%s%s%s", sim_durability_names[settings->durability],
+			 settings->log ? " " : "", settings->log ? sim_log_names[settings->log] : "");
+}
+
+static void add_row(struct report_table *table, enum sweep_axis axis, const struct sweep_run *run)
+{
+	char *value = value_on(axis, run);
+
+	report_cell_text(table, value);
+	report_cell(table, run->saved_share);
+	report_cell(table, run->result.read_mean_ms);
+	report_cell(table, hit_rate(run));
+	report_cell(table, run->result.flush_mean_ms);
+	report_cell(table, (double)run->result.origin_write_bytes);
+	report_cell(table, is_bare(run) ? NAN : (double)run->result.at_risk_peak_bytes);
+	free(value);
+}
+
+/* What the rows of one table have in common. */
+static char *caption_of(enum sweep_axis axis, const struct sweep_run *run)
+{
+	static const char *const names[] = { "mode", "cache", "max_age" };
+	enum sweep_axis first = !axis, second = axis == SWEEP_AGE ? SWEEP_SIZE : SWEEP_AGE;
+	char *one = value_on(first, run), *other = value_on(second, run);
+	char *caption = xasprintf("With %s %s, %s %s", names[first], one, names[second], other);
+
+	free(one);
+	free(other);
+	return caption;
+}
+
+#define AXIS_COLUMNS(name)                                                                    \
+	{                                                                                     \
+		{ NULL, name, REPORT_TEXT }, { NULL, "Saved", REPORT_SHARE },                 \
+			{ NULL, "Read", REPORT_MS }, { NULL, "Hits", REPORT_SHARE },          \
+			{ NULL, "Flush", REPORT_MS }, { NULL, "To origin", REPORT_BYTES },    \
+			{ NULL, "At risk", REPORT_BYTES }, {},                                \
+	}
+
+static void describe_axis(const struct sweep *sweep, enum sweep_axis axis, struct report *report)
+{
+	static const char *const titles[] = { "Durability and log", "Cache size", "Delay" };
+	static const struct report_column columns[][8] = {
+		AXIS_COLUMNS("Mode"),
+		AXIS_COLUMNS("Cache"),
+		AXIS_COLUMNS("max_age"),
+	};
+	static const struct report_plot plots[] = {
+		{ .title = "Share of the waiting saved", .kind = REPORT_BARS, .y = REPORT_COLUMN(1) },
+		{ .title = "Bytes written to the origin", .kind = REPORT_BARS, .y = REPORT_COLUMN(5) },
+	};
+	char *caption = caption_of(axis, sweep->axes[axis][0]);
+	struct report_table *table;
+
+	report_section(report, titles[axis]);
+	table = report_table(report, NULL, caption, columns[axis]);
+	report_plot(table, &plots[0]);
+	report_plot(table, &plots[1]);
+	add_row(table, axis, &sweep->bare);
+	for (const struct sweep_run *const *row = sweep->axes[axis]; *row; row++)
+		add_row(table, axis, *row);
+	free(caption);
+}
+
+static void describe_disk(const struct sweep *sweep, struct report *report)
+{
+	const struct trace_totals *totals = &sweep->workload->totals;
+	const struct disk_model *model = &sweep->machine.origin;
+	const struct sim_result *bare = &sweep->bare.result;
+
+	report_section(report, "The workload, and the model of its disk");
+	report_text(report, "device", "Device", sweep->workload->device->name);
+	report_figure(report, "duration_s", "Duration", REPORT_SECONDS,
+		      (double)totals->duration_ns / TRACE_NS_PER_S);
+	report_figure(report, "reads", "Reads", REPORT_COUNT, (double)totals->requests[TRACE_READ]);
+	report_figure(report, "writes", "Writes", REPORT_COUNT, (double)totals->requests[TRACE_WRITE]);
+	report_figure(report, "read_bytes", NULL, REPORT_BYTES, (double)totals->bytes[TRACE_READ]);
+	report_figure(report, "write_bytes", NULL, REPORT_BYTES, (double)totals->bytes[TRACE_WRITE]);
+	report_figure(report, "flushes", "Flushes", REPORT_COUNT, (double)totals->flushes);
+	report_text(report, "disk.model", "Disk model", model->name);
+	report_figure(report, "disk.fitted", "Fitted to the trace", REPORT_BOOL, sweep->fitted);
+	report_figure(report, "disk.slowness", "Its times multiplied by", REPORT_NUMBER,
+		      model->slowness);
+	report_figure(report, "disk.recorded_read_mean_ms", "Mean read, as recorded", REPORT_MS,
+		      histogram_mean(&totals->latency_ns[TRACE_READ]) / TRACE_NS_PER_MS);
+	report_figure(report, NULL, "Mean read, on the model", REPORT_MS, bare->read_mean_ms);
+	report_figure(report, NULL, "Time spent waiting for it", REPORT_SECONDS, bare->wait_s);
+	report_text(report, "disk.log_model", "Log device model", sweep->machine.log_device.name);
+}
+
+static void add_notes(const struct sweep *sweep, struct report *report)
+{
+	const struct workload *workload = sweep->workload;
+
+	trace_add_notes(report, &workload->summary, &workload->totals);
+	if (sweep->guessed)
+		report_note(report,
+			    "With too few latencies to fit a model to, the disk is taken to be a spinning one. Name another with --disk.");
+	if (workload->added_flushes)
+		report_note(report, "Flushes added by --flush-interval: %s.",
+			    human_count(workload->added_flushes).text);
+	if (!workload->summary.can_show_flushes && workload->totals.requests[TRACE_WRITE])
+		report_note(report,
+			    "This format does not say which writes are synchronous, so a program is taken to wait for every one.");
+	report_note(report,
+		    "The cache starts empty. Saved is the share of the waiting; Read and Flush are means; To origin leaves out the log; At risk is the most that a power cut would have lost.");
+}
+
+void sweep_describe(const struct sweep *sweep, struct report *report)
+{
+	describe_for_programs(sweep, report);
+	for (int axis = 0; axis < SWEEP_NR_AXES; axis++)
+		describe_axis(sweep, axis, report);
+	describe_disk(sweep, report);
+	add_notes(sweep, report);
+}

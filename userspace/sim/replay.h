@@ -1,0 +1,59 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* One run of a workload, through the cache's model or on the bare disk. */
+#ifndef RAMCACHECTL_SIM_REPLAY_H
+#define RAMCACHECTL_SIM_REPLAY_H
+
+#include "disk.h"
+#include "workload.h"
+
+/* Safest first, and among the logs, the one that needs least. */
+enum sim_durability {
+	SIM_STRICT,
+	SIM_ORDERED,
+	SIM_UNSAFE,
+};
+
+enum sim_log {
+	SIM_NO_LOG,
+	SIM_INTERNAL_LOG,
+	SIM_DEVICE_LOG,
+};
+
+#define SIM_AUTO_AGE UINT32_MAX
+#define SIM_DEFAULT_DIRTY_PERCENT 25
+
+/* The module's other settings keep their defaults. */
+struct sim_settings {
+	uint64_t cache_bytes; /* 0 for the bare disk */
+	uint32_t max_age_s;
+	enum sim_durability durability;
+	enum sim_log log;
+};
+
+/* What stays the same from run to run. */
+struct sim_machine {
+	struct disk_model origin;
+	struct disk_model log_device;
+	uint64_t log_bytes; /* 0: as large as the cache */
+	unsigned int dirty_percent;
+};
+
+/* A mean of nothing is NAN. */
+struct sim_result {
+	double read_mean_ms, read_p99_ms, write_mean_ms, flush_mean_ms;
+	double median_ns[TRACE_WRITE + 1];
+	double elapsed_s; /* until the last request completes */
+	double wait_s; /* with a read, a synchronous write or a flush in flight */
+	double busy_s; /* of the origin, the last drain included */
+	uint64_t read_hits, read_misses; /* as the module's status counts them */
+	uint64_t origin_read_bytes;
+	uint64_t origin_write_bytes; /* the last drain included, and an internal log not */
+	uint64_t logged_bytes;
+	uint64_t dirty_peak_bytes, at_risk_peak_bytes;
+};
+
+/* Returns 0, or CLI_EXIT_FAILURE if the workload's budget refuses. */
+int sim_replay(const struct workload *workload, const struct sim_machine *machine,
+	       const struct sim_settings *settings, struct sim_result *result);
+
+#endif

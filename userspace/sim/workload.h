@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* One device's requests, held in memory to be replayed many times. */
+#ifndef RAMCACHECTL_SIM_WORKLOAD_H
+#define RAMCACHECTL_SIM_WORKLOAD_H
+
+#include "trace/budget.h"
+#include "trace/totals.h"
+
+struct workload {
+	struct trace_request *requests;
+	size_t count, capacity;
+	struct budget *budget;
+
+	struct trace_summary summary;
+	struct trace_totals totals; /* as recorded */
+	const struct trace_device *device;
+	uint64_t end_sector;
+	uint64_t busy_ns; /* with a request in flight, as recorded */
+	uint64_t added_flushes;
+};
+
+/*
+ * Takes the busiest device if there are several. Unless @flush_interval_ns is 0,
+ * adds a flush wherever writes went that long without one. Returns NULL after
+ * printing why.
+ */
+struct workload *workload_load(const struct trace_files *files, const struct trace_options *options,
+			       uint64_t flush_interval_ns, struct budget *budget);
+void workload_free(struct workload *workload);
+
+#endif
