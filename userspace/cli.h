@@ -91,7 +91,7 @@ struct cli_args {
 	struct cli_given *given;
 };
 
-#define CLI_REGISTER(command)                                   \
+#define CLI_REGISTER(command)                                  \
 	static const struct cli_command *const command##_entry \
 		__attribute__((used, section("cli_commands"))) = &(command)
 

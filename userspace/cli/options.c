@@ -138,11 +138,11 @@ static int take_words(struct cli_args *args, char **word)
 		} else if (strcmp(*word, "--")) {
 			if (take_option(args, &word))
 				return CLI_EXIT_USAGE;
-		} else if (args->command->takes_command) {
+		} else if (!args->command->takes_command) {
+			only_operands = true;
+		} else {
 			args->tail = word[1] ? word + 1 : NULL;
 			break;
-		} else {
-			only_operands = true;
 		}
 	}
 	return 0;

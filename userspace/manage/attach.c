@@ -1,0 +1,272 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Attaching copies a volume's table to a hidden inner device, then swaps the
+ * volume's own table for a cache over that. Detaching is the reverse.
+ *
+ * LVM knows nothing of this, and puts its own table back whenever it changes
+ * the volume. That is safe because it suspends the volume first, which drains
+ * the cache. The inner device of an LVM volume is named as LVM's own "real"
+ * layer, so LVM suspends it second and removes it when it is no longer used.
+ * An attached cache has no log: after a crash, LVM would bring the volume up
+ * without replaying it.
+ */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "cache/drain.h"
+#include "lifecycle.h"
+#include "lvm.h"
+#include "system/blockdev.h"
+#include "system/module.h"
+
+#define INNER_SUFFIX "-ramcache-origin"
+#define INNER_UUID_PREFIX "RAMCACHE_ORIGIN-"
+
+struct inner_id {
+	char name[MAPPER_NAME_SIZE + sizeof(INNER_SUFFIX)];
+	char uuid[MAPPER_UUID_SIZE + sizeof(INNER_UUID_PREFIX)];
+};
+
+static struct inner_id inner_id(const struct mapper_device *volume)
+{
+	struct inner_id id;
+
+	if (lvm_owns(volume)) {
+		snprintf(id.name, sizeof(id.name), "%s" LVM_REAL_SUFFIX, volume->name);
+		snprintf(id.uuid, sizeof(id.uuid), "%s" LVM_REAL_SUFFIX, volume->uuid);
+	} else {
+		snprintf(id.name, sizeof(id.name), "%s" INNER_SUFFIX, volume->name);
+		snprintf(id.uuid, sizeof(id.uuid), INNER_UUID_PREFIX "%s", volume->name);
+	}
+	return id;
+}
+
+static bool is_inner(const char *uuid, const struct mapper_device *volume)
+{
+	return !strcmp(uuid, inner_id(volume).uuid) ||
+	       !strncmp(uuid, INNER_UUID_PREFIX, strlen(INNER_UUID_PREFIX));
+}
+
+bool cache_is_attached(const struct cache *cache)
+{
+	return is_inner(blockdev_attribute(cache->origin, "dm/uuid").text, &cache->device);
+}
+
+/* An inner device stays behind if its volume is reloaded by hand, or if we are killed. */
+static void remove_leftover(const struct mapper_device *volume)
+{
+	struct mapper_device inner;
+
+	if (mapper_get(inner_id(volume).name, &inner) && is_inner(inner.uuid, volume) &&
+	    !inner.open_count)
+		mapper_remove(inner.name);
+	mapper_table_free(&inner.table);
+}
+
+/* Two live copies of a table are harmless only if its targets keep no state. */
+static const char *stateful_target(const struct mapper_table *table)
+{
+	static const char *const stateless[] = { "linear", "striped", "delay", "flakey", NULL };
+
+	for (size_t i = 0; i < table->count; i++) {
+		const char *const *type = stateless;
+
+		while (*type && strcmp(*type, table->segments[i].type))
+			type++;
+		if (!*type)
+			return table->segments[i].type;
+	}
+	return NULL;
+}
+
+/* The block layer strips FLUSH and FUA from whatever is sent to such a device. */
+static bool drops_flushes(const struct mapper_device *volume)
+{
+	return !strcmp(blockdev_attribute(volume->dev, "queue/write_cache").text, "write through");
+}
+
+static int check_settled(const struct mapper_device *volume)
+{
+	if (volume->suspended || volume->table_pending || !volume->table.count)
+		return cli_error("%s is suspended, or in the middle of a change of table",
+				 volume->name);
+	return 0;
+}
+
+static int check_table(const struct mapper_device *volume)
+{
+	const char *name = volume->name;
+
+	if (volume_is_cache(volume))
+		return cli_error("%s has a cache already", name);
+	if (check_settled(volume))
+		return CLI_EXIT_FAILURE;
+	if (volume->read_only)
+		return cli_error("%s is read-only", name);
+	if (lvm_is_layer(volume) || is_inner(volume->uuid, volume))
+		return cli_error("%s is an inner layer of another volume", name);
+	if (stateful_target(&volume->table))
+		return cli_error("%s is a '%s' volume, and only linear and striped ones take a "
+				 "cache while in use; unmount it and use 'ramcachectl create'",
+				 name, stateful_target(&volume->table));
+	if (strlen(inner_id(volume).uuid) >= MAPPER_NAME_SIZE ||
+	    strlen(inner_id(volume).name) >= MAPPER_NAME_SIZE)
+		return cli_error("the name %s is too long to attach a cache", name);
+	return 0;
+}
+
+int cache_check_attach(const struct mapper_device *volume, const struct settings *settings)
+{
+	struct stamp_probe stamp;
+	char *holder;
+
+	if ((settings->log && strcmp(settings->log, "none")) ||
+	    !strcmp(settings_get(settings, "durability"), "ordered"))
+		return cli_usage_error("an attached cache cannot have a log, which 'ordered' "
+				       "needs: after a crash the volume would come up without it");
+	if (check_table(volume) || read_stamp(blockdev_path(volume->dev).text, &stamp))
+		return CLI_EXIT_FAILURE;
+	if (stamp.found)
+		return cli_error("%s is formatted for a log; use 'ramcachectl create'",
+				 volume->name);
+	holder = drops_flushes(volume) ? blockdev_holder(volume->dev) : NULL;
+	if (!holder)
+		return module_load();
+	cli_error("%s stands on %s and would send its cache no flushes, having been set up over a "
+		  "disk that needs none; attach to the topmost volume",
+		  holder, volume->name);
+	free(holder);
+	return CLI_EXIT_FAILURE;
+}
+
+static bool swap_in_cache(const struct mapper_device *volume, const struct settings *settings)
+{
+	struct segment line = { .length = mapper_table_sectors(&volume->table),
+				.type = TARGET_NAME };
+	struct mapper_table table = { &line, 1 };
+	struct mapper_device inner;
+	bool done;
+
+	if (!mapper_get(inner_id(volume).name, &inner))
+		return false;
+	line.params = settings_table_params(settings, blockdev_id(inner.dev).text, NULL);
+	done = mapper_replace(volume, &table);
+	free(line.params);
+	mapper_table_free(&inner.table);
+	return done;
+}
+
+static int attach_locked(const struct mapper_device *volume, const struct settings *wanted)
+{
+	struct inner_id inner = inner_id(volume);
+	struct settings settings = *wanted;
+	bool ease_in;
+
+	power_adjust_settings(volume->name, &settings);
+	/*
+	 * Writes that wait out the swap have lost their FUA flag already. A frozen
+	 * filesystem sends none, but a program on the raw volume may.
+	 */
+	ease_in = drops_flushes(volume) && strcmp(settings_get(&settings, "write_through"), "on");
+	if (ease_in)
+		settings_replace(&settings, "write_through", "on");
+
+	remove_leftover(volume);
+	if (!mapper_create(inner.name, inner.uuid, &volume->table, true))
+		return cli_error("cannot create %s: %s", inner.name, mapper_reason());
+	if (!swap_in_cache(volume, &settings)) {
+		cli_error("cannot attach a cache to %s: %s", volume->name, mapper_reason());
+		remove_leftover(volume);
+		return CLI_EXIT_FAILURE;
+	}
+	if (ease_in) {
+		sleep(1);
+		if (!mapper_message(volume->name, "write_through off"))
+			cli_warn("%s stays in write-through: %s", volume->name, mapper_reason());
+	}
+	return 0;
+}
+
+/* Reads the volume's table under LVM's lock, so that lvextend cannot change it meanwhile. */
+static int get_locked(const char *name, struct mapper_device *volume, int *lock)
+{
+	*lock = -1;
+	if (mapper_get(name, volume)) {
+		*lock = lvm_lock(volume);
+		mapper_table_free(&volume->table);
+	}
+	return mapper_get(name, volume) ? 0 : cli_error("%s: %s", name, mapper_reason());
+}
+
+static void put_locked(struct mapper_device *volume, int lock)
+{
+	mapper_table_free(&volume->table);
+	if (lock >= 0)
+		close(lock);
+}
+
+int cache_attach(const char *name, const struct settings *settings)
+{
+	struct mapper_device volume;
+	int lock;
+	int status = get_locked(name, &volume, &lock);
+
+	status = status ?: cache_check_attach(&volume, settings);
+	status = status ?: attach_locked(&volume, settings);
+	put_locked(&volume, lock);
+	return status;
+}
+
+static int swap_out_cache(struct cache *cache)
+{
+	const char *name = cache->device.name;
+	struct mapper_device inner;
+	int status = 0;
+
+	if (quiesce_cache(cache))
+		return cli_error("the cache stays attached to %s, with its data", name);
+	if (!mapper_get_by_dev(cache->origin, &inner))
+		return cli_error("cannot read the table under %s: %s", name, mapper_reason());
+	if (!mapper_replace(&cache->device, &inner.table))
+		status = cli_error("cannot detach the cache from %s: %s", name, mapper_reason());
+	else if (!mapper_remove(inner.name))
+		cli_warn("cannot remove %s: %s", inner.name, mapper_reason());
+	mapper_table_free(&inner.table);
+	return status;
+}
+
+static int detach_locked(const struct mapper_device *volume)
+{
+	struct cache cache;
+	int status;
+
+	if (!cache_load(volume->name, &cache)) {
+		remove_leftover(volume);
+		return 0;
+	}
+	if (cache_is_attached(&cache))
+		status = check_settled(volume);
+	else
+		status = cli_error("%s was created, not attached; unmount it and use "
+				   "'ramcachectl remove'",
+				   volume->name);
+	if (!status) {
+		status = swap_out_cache(&cache);
+		if (status)
+			unquiesce_cache(&cache);
+	}
+	cache_release(&cache);
+	return status;
+}
+
+int cache_detach(const char *name)
+{
+	struct mapper_device volume;
+	int lock;
+	int status = get_locked(name, &volume, &lock) ?: detach_locked(&volume);
+
+	put_locked(&volume, lock);
+	return status;
+}

@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <ctype.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "boot/links.h"
+#include "lifecycle.h"
+#include "system/blockdev.h"
+#include "system/module.h"
+
+#define MAX_NAME_LENGTH 100
+
+const char *cache_name_problem(const char *name)
+{
+	if (!isalnum((unsigned char)*name))
+		return "it must start with a letter or a digit";
+	if (strlen(name) > MAX_NAME_LENGTH)
+		return "it is too long";
+	if (!strcmp(name, "control"))
+		return "device-mapper keeps that name for itself";
+	for (; *name; name++)
+		if (!isalnum((unsigned char)*name) && !strchr("_-.", *name))
+			return "it may hold only letters, digits, underscores, dashes and dots";
+	return NULL;
+}
+
+int read_stamp(const char *origin, struct stamp_probe *stamp)
+{
+	const char *problem = stamp_probe(origin, stamp);
+
+	return problem ? cli_error("%s: %s", origin, problem) : 0;
+}
+
+/* The kernel lets dm tables share a disk, so it would not notice an LVM physical volume. */
+static int find_free_device(const char *path, dev_t *dev)
+{
+	bool can_attach;
+	char *claim;
+
+	if (blockdev_find(path, dev))
+		return CLI_EXIT_FAILURE;
+	if (!blockdev_number(*dev, "size"))
+		return cli_error("%s is empty or absent", path);
+	if (blockdev_number(*dev, "ro"))
+		return cli_error("%s is read-only", path);
+	claim = blockdev_claim(*dev);
+	if (!claim)
+		return 0;
+	can_attach = blockdev_attribute(*dev, "dm/name").text[0] && !strncmp(claim, "mounted", 7);
+	cli_error("%s is %s%s", path, claim,
+		  can_attach ? "; 'ramcachectl attach' works on a mounted volume" : "");
+	free(claim);
+	return CLI_EXIT_FAILURE;
+}
+
+/* Sets @word to the table's value for "log", which is empty for none. */
+static int choose_log(const char *origin, const struct stamp_probe *stamp, const char *typed,
+		      struct blockdev_text *word)
+{
+	char *link = NULL;
+	int status = 0;
+	dev_t dev = 0;
+
+	*word = (struct blockdev_text){};
+	if (typed ? !strcmp(typed, "none") : !stamp->found)
+		return 0;
+	if (!stamp->found)
+		return cli_error("%s is not formatted for a log; see 'ramcachectl format --help'",
+				 origin);
+	if (typed ? !strcmp(typed, "internal") : stamp->internal) {
+		snprintf(word->text, sizeof(word->text), "internal");
+		return 0;
+	}
+	if (!typed) {
+		link = xasprintf(LOG_LINK "%s", stamp->uuid);
+		if (access(link, F_OK))
+			status = cli_error("%s is formatted for a log device, and %s is not there; "
+					   "name the device with --log",
+					   origin, link);
+	}
+	status = status ?: find_free_device(typed ?: link, &dev);
+	if (!status)
+		*word = blockdev_id(dev);
+	free(link);
+	return status;
+}
+
+static int check_new(const char *name, const char *origin, dev_t *dev, struct stamp_probe *stamp)
+{
+	char uuid[STAMP_UUID_TEXT_SIZE];
+
+	if (cache_name_problem(name))
+		return cli_usage_error("'%s' cannot be a cache's name: %s", name,
+				       cache_name_problem(name));
+	if (mapper_open())
+		return CLI_EXIT_FAILURE;
+	if (mapper_exists(name))
+		return cli_error("/dev/mapper/%s exists already", name);
+	if (find_free_device(origin, dev))
+		return CLI_EXIT_FAILURE;
+	if (log_probe(origin, uuid))
+		return cli_error("%s is a log, not an origin", origin);
+	return read_stamp(origin, stamp);
+}
+
+/* Frees @params. */
+static int create_device(const char *name, uint64_t sectors, char *type, char *params)
+{
+	struct segment line = { .length = sectors, .type = type, .params = params };
+	struct mapper_table table = { &line, 1 };
+	char *uuid = xasprintf(CACHE_UUID_PREFIX "%s", name);
+	bool done = mapper_create(name, uuid, &table, false);
+
+	free(uuid);
+	free(params);
+	return done ? 0 : cli_error("cannot create %s: %s", name, mapper_reason());
+}
+
+int cache_create(const char *name, const char *origin, const struct settings *wanted)
+{
+	struct settings settings = *wanted;
+	struct stamp_probe stamp = {};
+	struct blockdev_text log;
+	dev_t dev = 0;
+	int status = check_new(name, origin, &dev, &stamp);
+
+	status = status ?: choose_log(origin, &stamp, settings.log, &log);
+	status = status ?: module_load();
+	if (status)
+		return status;
+	power_adjust_settings(name, &settings);
+	return create_device(name, stamp.found ? stamp.sectors : blockdev_number(dev, "size"),
+			     TARGET_NAME,
+			     settings_table_params(&settings, blockdev_id(dev).text,
+						   log.text[0] ? log.text : NULL));
+}
+
+int cache_create_stand_in(const char *name, const char *origin)
+{
+	struct stamp_probe stamp = {};
+	dev_t dev = 0;
+	int status = check_new(name, origin, &dev, &stamp);
+
+	if (status)
+		return status;
+	if (stamp.found)
+		return cli_error("%s has a log, and stays down; 'ramcachectl recover %s' makes it "
+				 "usable without the module",
+				 name, origin);
+	return create_device(name, blockdev_number(dev, "size"), "linear",
+			     xasprintf("%s 0", blockdev_id(dev).text));
+}
+
+bool volume_is_stand_in(const struct mapper_device *device)
+{
+	return !strncmp(device->uuid, CACHE_UUID_PREFIX, strlen(CACHE_UUID_PREFIX)) &&
+	       device->table.count == 1 && !strcmp(device->table.segments[0].type, "linear");
+}
+
+static int run_create(const struct cli_args *args)
+{
+	const char *name = args->argv[0], *origin = args->argv[1];
+	const char *log = cli_value(args, "log");
+	struct settings settings = {};
+	int status = settings_from_args(&settings, args);
+
+	if (!status && log)
+		status = settings_add(&settings, "log", log);
+	status = status ?: cache_create(name, origin, &settings);
+	if (!status)
+		printf("Created /dev/mapper/%s: a %s cache over %s, durability %s.\n", name,
+		       human_size(settings.cache_bytes).text, origin,
+		       settings_get(&settings, "durability"));
+	return status;
+}
+
+static const struct cli_option create_options[] = {
+	SETTINGS_CACHE_OPTION(true),
+	SETTINGS_DURABILITY_OPTION("strict|ordered|unsafe"),
+	{ .name = "log",
+	  .arg = "DEVICE",
+	  .help = "a device, 'internal' or 'none'; by default as formatted" },
+	SETTINGS_SET_OPTION,
+	SETTINGS_CONSENT_OPTION,
+	{}
+};
+
+static const struct cli_command create_command = {
+	.name = "create",
+	.group = CLI_GROUP_MANAGE,
+	.summary = "make a cached device over a disk that is not in use",
+	.usage = "NAME ORIGIN --cache SIZE [OPTION]...",
+	.description = "Makes /dev/mapper/NAME, which has the contents of ORIGIN. Mount that from\n"
+		       "now on. A log needs 'ramcachectl format' first.\n",
+	.examples = "ramcachectl create build /dev/sdb --cache 4G\n"
+		    "ramcachectl create build /dev/sdb --cache 10% --set max_age=20s\n"
+		    "ramcachectl create build /dev/sdb --cache 8G --durability ordered\n",
+	.options = create_options,
+	.min_operands = 2,
+	.max_operands = 2,
+	.run = run_create,
+};
+CLI_REGISTER(create_command);
