@@ -1,0 +1,145 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The probe, the measured rate, and the dispatch that goes by them. */
+#include "policy/dispatch.h"
+#include "policy/probe.h"
+#include "policy/rate.h"
+#include "policy_test.h"
+
+static const struct rc_load reading = {
+	.oaw = true,
+	.read_priority = true,
+	.reads_about = true,
+	.average = 4 * RC_DEPTH_SCALE,
+	.service_us = 8000,
+};
+
+static void the_average_covers_ten_seconds(void **state)
+{
+	struct rc_probe probe = {};
+	unsigned int i;
+
+	assert_int_equal(rc_probe_average(&probe), RC_DEPTH_FLOOR);
+	for (i = 1; i <= 25; i++) {
+		rc_probe_add(&probe, 10 * SECOND * 1000, SECOND);
+		assert_int_equal(rc_probe_average(&probe), rc_min(i, 10) * RC_DEPTH_SCALE);
+	}
+	for (i = 0; i < 10; i++)
+		rc_probe_add(&probe, 0, SECOND);
+	assert_int_equal(rc_probe_average(&probe), RC_DEPTH_FLOOR);
+}
+
+static void reads_are_about_for_longer_when_there_are_many(void **state)
+{
+	u64 until = rc_probe_note_read(0, START);
+	unsigned int i;
+
+	assert_in_range(until, START + 1, START + SECOND / 2);
+	for (i = 0; i < 1000; i++)
+		until = rc_probe_note_read(until, START);
+	assert_int_equal(until, START + 2 * SECOND);
+}
+
+/* @count writes of one block, @depth at a time, on a disk that needs @each_us for one. */
+static u64 write_some(struct rc_rate *rate, u64 now, u64 count, u64 depth, u64 each_us)
+{
+	u64 i;
+
+	for (i = 0; i < count; i++)
+		rc_rate_add(rate, 1, now + i / depth * depth * each_us, now + (i + 1) * each_us);
+	return now + count * each_us;
+}
+
+static void the_rate_ignores_idle_time_and_queueing(void **state)
+{
+	struct rc_rate rate = {};
+	u64 now;
+
+	assert_int_equal(rc_rate_measured(&rate), 0);
+	assert_int_equal(rc_rate_estimate(&rate), RC_ASSUMED_RATE);
+	now = write_some(&rate, START, 100, 1, 1000);
+	write_some(&rate, now + 60000000, 128, 32, 1000);
+	assert_int_equal(rc_rate_measured(&rate), 1000);
+	assert_in_range(rate.service_us, 990, 1000);
+}
+
+static void the_rate_follows_a_change(void **state)
+{
+	struct rc_rate rate = {};
+	u64 now = write_some(&rate, START, 100000, 1, 20);
+
+	write_some(&rate, now, 600, 1, 5000);
+	assert_in_range(rc_rate_measured(&rate), 190, 220);
+}
+
+static void oaw_holds_above_the_average(void **state)
+{
+	struct rc_load load = reading;
+
+	load.foreground = 4;
+	assert_int_equal(rc_dispatch(&load), RC_DISPATCH_GO);
+	load.foreground = 5;
+	assert_int_equal(rc_dispatch(&load), RC_DISPATCH_HOLD);
+	load.oaw = false;
+	assert_int_equal(rc_dispatch(&load), RC_DISPATCH_GO);
+}
+
+static unsigned int depth_reached(struct rc_load load)
+{
+	while (rc_dispatch(&load) == RC_DISPATCH_GO)
+		load.writes++;
+	return load.writes;
+}
+
+static void writeback_is_shallow_only_while_reads_are_about(void **state)
+{
+	struct rc_load load = reading;
+
+	assert_int_equal(depth_reached(load), 1);
+	assert_int_equal(rc_dispatch_blocks(&load), RC_SHALLOW_WRITE_BLOCKS);
+	load.pressing = true;
+	assert_int_equal(depth_reached(load), 1);
+	load.service_us = 20;
+	assert_int_equal(depth_reached(load), RC_MAX_WRITES);
+
+	load = reading;
+	load.reads_about = false;
+	assert_int_equal(depth_reached(load), RC_MAX_WRITES);
+	assert_int_equal(rc_dispatch_blocks(&load), RC_MAX_WRITE_BLOCKS);
+}
+
+static void nothing_starves(void **state)
+{
+	unsigned int i;
+
+	for (i = 0; i < 100000; i++) {
+		struct rc_load load = {
+			.oaw = draw(2),
+			.read_priority = draw(2),
+			.reads_about = draw(2),
+			.pressing = true,
+			.foreground = draw(1000),
+			.average = RC_DEPTH_FLOOR + draw(10000),
+			.service_us = draw(2) ? draw(1000000) : draw(100),
+		};
+
+		assert_in_range(depth_reached(load), 1, RC_MAX_WRITES);
+		load.pressing = false;
+		load.foreground = 0;
+		assert_int_equal(rc_dispatch(&load), RC_DISPATCH_GO);
+	}
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(the_average_covers_ten_seconds),
+		cmocka_unit_test(reads_are_about_for_longer_when_there_are_many),
+		cmocka_unit_test(the_rate_ignores_idle_time_and_queueing),
+		cmocka_unit_test(the_rate_follows_a_change),
+		cmocka_unit_test(oaw_holds_above_the_average),
+		cmocka_unit_test(writeback_is_shallow_only_while_reads_are_about),
+		cmocka_unit_test(nothing_starves),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
