@@ -113,7 +113,6 @@ void rc_admit_write(struct rc_cache *cache, struct bio *bio)
 		return;
 	}
 
-	rc_cache_watch_queue(cache);
 	rc_io_of(bio)->rest = bio->bi_iter;
 	if (attempt_write(cache, lane, bio, &attempt) == RC_WRITE_DONE)
 		return;

@@ -49,8 +49,11 @@ static int await(struct rc_cache *cache, struct waiter *waiter, bool interruptib
 		wb->nr_drainers += waiter->everything;
 		mutex_unlock(&wb->lock);
 
-		/* The first writes go from here, which saves an fsync the wait for a worker. */
-		rc_writeback_run(cache);
+		/* Sending the first writes from here saves an fsync the wait for a worker. */
+		if (interruptible)
+			rc_writeback_kick(cache);
+		else
+			rc_writeback_run(cache);
 		/* A drain may take minutes, and is no hung task. */
 		r = wait_for_completion_state(&waiter->done,
 					      interruptible ? TASK_INTERRUPTIBLE : TASK_IDLE);

@@ -27,6 +27,11 @@ u64 rc_cache_used_bytes(struct rc_cache *cache)
 	return fixed_bytes(cache) + atomic_long_read(&cache->store.used) * RC_BLOCK_COST;
 }
 
+bool rc_cache_fits(struct rc_cache *cache, const struct rc_settings *settings)
+{
+	return fixed_bytes(cache) <= settings->cache_bytes / 4;
+}
+
 enum rc_health rc_cache_health(struct rc_cache *cache)
 {
 	if (READ_ONCE(cache->writeback.nr_unwritable) || READ_ONCE(cache->origin.flush_failed) ||
@@ -127,7 +132,8 @@ static void apply_settings(struct rc_cache *cache, const struct rc_settings *set
 }
 
 /* A failed drain left data behind. A new table must be able to write it out. */
-static const char *check_successor(struct rc_cache *cache, const struct rc_binding *binding)
+static const char *check_successor(struct rc_cache *cache, const struct rc_binding *binding,
+				   const struct rc_settings *settings)
 {
 	bool log_counts = cache->log.state != RC_LOG_SHUT;
 
@@ -140,13 +146,16 @@ static const char *check_successor(struct rc_cache *cache, const struct rc_bindi
 	if (log_counts && (!binding->log || binding->log->bd_dev != cache->log.devt ||
 			   binding->sectors != cache->binding.sectors))
 		return "a table with another log or length";
+	if (log_counts && !rc_cache_fits(cache, settings))
+		return "so small a cache";
 	return NULL;
 }
 
 int rc_cache_bind(struct rc_cache *cache, const struct rc_binding *binding,
 		  const struct rc_settings *settings)
 {
-	const char *unfit = check_successor(cache, binding);
+	const char *unfit = check_successor(cache, binding, settings);
+	sector_t sectors = cache->binding.sectors;
 	int r;
 
 	if (unfit) {
@@ -156,9 +165,15 @@ int rc_cache_bind(struct rc_cache *cache, const struct rc_binding *binding,
 	cache->binding = *binding;
 	cache->settings = *settings;
 	r = rc_log_load(cache);
-	if (!r)
-		apply_settings(cache, settings);
-	return r;
+	if (r) {
+		/* That is the length that any dirty data needs. */
+		cache->binding.sectors = sectors;
+		if (r == -ENOMEM)
+			rc_error(cache, "out of memory for the log");
+		return r;
+	}
+	apply_settings(cache, settings);
+	return 0;
 }
 
 void rc_cache_start(struct rc_cache *cache)

@@ -161,6 +161,8 @@ static inline void rc_end_bios(struct bio_list *bios, int error)
 /* These do not sleep. */
 enum rc_health rc_cache_health(struct rc_cache *cache);
 u64 rc_cache_used_bytes(struct rc_cache *cache);
+/* The log's bookkeeping is sized at resume, which bounds how far the cache can shrink. */
+bool rc_cache_fits(struct rc_cache *cache, const struct rc_settings *settings);
 void rc_cache_watch_queue(struct rc_cache *cache);
 
 /* The rest may. */

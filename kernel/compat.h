@@ -9,7 +9,9 @@
 #include <linux/slab.h>
 #include <linux/version.h>
 
-#define RC_SINCE(major, minor, patch) (LINUX_VERSION_CODE >= KERNEL_VERSION(major, minor, patch))
+#define RC_RELEASE(major, minor, patch) (1000000 * (major) + 1000 * (minor) + (patch))
+#define RC_KERNEL RC_RELEASE(LINUX_VERSION_MAJOR, LINUX_VERSION_PATCHLEVEL, LINUX_VERSION_SUBLEVEL)
+#define RC_SINCE(major, minor, patch) (RC_RELEASE(major, minor, patch) <= RC_KERNEL)
 
 /*
  * dm used to drop the error of a PREFLUSH and write its payload anyway. Only

@@ -152,16 +152,20 @@ void rc_dirty_catch_up(struct rc_cache *cache, struct rc_shard *shard)
 		freeze(cache, shard, &shard->streaming);
 }
 
+static struct rc_block *newer_than(struct rc_shard *shard, struct rc_block *block)
+{
+	struct rc_block *newer = rc_index_find(shard, block->nr);
+
+	while (newer->older != block)
+		newer = newer->older;
+	return newer;
+}
+
 /* Take a version out of the index, or out of the chain, and let its older one stand in. */
 static void unchain(struct rc_shard *shard, struct rc_block *block)
 {
-	struct rc_block *newer;
-
 	if (block->shadowed) {
-		newer = rc_index_find(shard, block->nr);
-		while (newer->older != block)
-			newer = newer->older;
-		newer->older = block->older;
+		newer_than(shard, block)->older = block->older;
 	} else if (block->older) {
 		rb_replace_node(&block->node, &block->older->node, &shard->index);
 		block->older->shadowed = false;
@@ -213,15 +217,42 @@ void rc_dirty_settle(struct rc_cache *cache, struct rc_shard *shard, struct rc_b
 	rc_dirty_retire(cache, shard, block, false);
 }
 
+void rc_dirty_log_again(struct rc_cache *cache, struct rc_block *block)
+{
+	struct rc_shard *shard = rc_shard_of(&cache->store, block->nr);
+	struct rc_block *newer;
+	LIST_HEAD(blank);
+
+	if (!rc_store_get(&cache->store, &blank, 1, GFP_NOWAIT))
+		return;
+	spin_lock(&shard->lock);
+	rc_dirty_catch_up(cache, shard);
+	if (block->shadowed) {
+		newer = newer_than(shard, block);
+		if (newer->pin) {
+			rc_space_pin_again(&cache->log.space, newer->pin);
+			rc_space_unpin(&cache->log.space, block->pin);
+			block->pin = newer->pin;
+		}
+	} else if (shard->logging && rc_dirty_charge(cache, shard, false)) {
+		/* As if it had been rewritten with the same data. */
+		newer = rc_index_add_version(shard, &blank, block, block->nr, 0);
+		newer->since = rc_now_ms();
+		rc_dirty_link(cache, shard, newer, RC_OPEN);
+	}
+	spin_unlock(&shard->lock);
+	rc_store_put_list(&cache->store, &blank);
+}
+
 u64 rc_dirty_oldest(struct rc_cache *cache)
 {
 	struct rc_shard *shard;
 	u64 oldest = U64_MAX;
 
-	rc_for_each_shard(shard, &cache->store)
-	{
+	rc_for_each_shard(shard, &cache->store) {
 		struct rc_block *block;
 
+		/* A block that is just arriving is not the oldest. */
 		if (!data_race(rb_first_cached(&shard->ageing)))
 			continue;
 		spin_lock(&shard->lock);

@@ -41,6 +41,9 @@ void rc_dirty_settle(struct rc_cache *cache, struct rc_shard *shard, struct rc_b
 void rc_dirty_retire(struct rc_cache *cache, struct rc_shard *shard, struct rc_block *block,
 		     bool written);
 
+/* Have a later commit take over from the one that holds @block. Takes the lock itself. */
+void rc_dirty_log_again(struct rc_cache *cache, struct rc_block *block);
+
 /* The birth of the oldest RC_DIRTY version, or U64_MAX. Takes the shards' locks itself. */
 u64 rc_dirty_oldest(struct rc_cache *cache);
 

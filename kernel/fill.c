@@ -188,7 +188,7 @@ static void fill_endio(struct bio *bio)
 		atomic_sub(count, &fill->cache->reader.ahead_blocks);
 	rc_origin_end(fill->cache, fill->began);
 
-	if (bio->bi_status || (count > MAX_INLINE_BLOCKS && data_race(fill->parked.head)))
+	if (bio->bi_status || (count > MAX_INLINE_BLOCKS && READ_ONCE(fill->parked.head)))
 		finish_later(fill);
 	else
 		finish(fill);
@@ -300,8 +300,7 @@ static bool reap_shards(struct rc_cache *cache, bool spoil)
 	struct rc_shard *shard;
 	bool remain = false;
 
-	rc_for_each_shard(shard, &cache->store)
-	{
+	rc_for_each_shard(shard, &cache->store) {
 		spin_lock(&shard->lock);
 		if (spoil)
 			rc_fills_spoil(shard, 0, U64_MAX);

@@ -40,8 +40,7 @@ static u64 take_born_by(struct rc_cache *cache, u64 horizon, u64 most)
 	struct rc_block *block;
 	u64 taken = 0;
 
-	rc_for_each_shard(shard, &cache->store)
-	{
+	rc_for_each_shard(shard, &cache->store) {
 		spin_lock(&shard->lock);
 		while (taken < most && (block = rc_oldest_in(shard)) && block->since <= horizon) {
 			rc_harvest_block(cache, shard, block);
@@ -83,8 +82,7 @@ static void take_due(struct rc_cache *cache, u64 most)
 	struct rc_block *block;
 	u64 n;
 
-	rc_for_each_shard(shard, &cache->store)
-	{
+	rc_for_each_shard(shard, &cache->store) {
 		spin_lock(&shard->lock);
 		for (n = 1; n <= most && (block = first_of(&shard->due)); n++) {
 			rc_harvest_block(cache, shard, block);
@@ -115,8 +113,7 @@ static void take_streaming(struct rc_cache *cache, u64 most)
 
 	if (!cache->writeback.bypass || !atomic_long_read(&cache->dirty.streaming))
 		return;
-	rc_for_each_shard(shard, &cache->store)
-	{
+	rc_for_each_shard(shard, &cache->store) {
 		spin_lock(&shard->lock);
 		for (n = 1; n <= most && (block = first_of(&shard->streaming)); n++) {
 			bypass_block(cache, shard, block);
@@ -173,12 +170,23 @@ static void take_pinning(struct rc_cache *cache, struct rc_shard *shard, const u
 static void make_log_room(struct rc_cache *cache)
 {
 	DECLARE_BITMAP(pins, RC_PINS);
+	struct rc_writeback *wb = &cache->writeback;
 	struct rc_shard *shard;
+	struct rc_block *block;
 
 	if (READ_ONCE(cache->log.state) != RC_LOG_OPEN ||
-	    !rc_space_crowded(&cache->log.space, &cache->writeback.log_head, pins))
+	    !rc_space_crowded(&cache->log.space, &wb->log_head, pins))
 		return;
-	rc_for_each_shard(shard, &cache->store) take_pinning(cache, shard, pins);
+	rc_for_each_shard(shard, &cache->store)
+		take_pinning(cache, shard, pins);
+
+	/* A few bad sectors must not stop the ring. Many would only chase each other round it. */
+	if (wb->nr_unwritable > cache->log.space.ring_blocks / 8)
+		return;
+	list_for_each_entry(block, &wb->failed, list) {
+		if (test_bit(READ_ONCE(block->pin), pins))
+			rc_dirty_log_again(cache, block);
+	}
 }
 
 /* How many blocks must go before their time. Streams are on their way already. */
@@ -213,6 +221,7 @@ void rc_harvest(struct rc_cache *cache)
 	u64 most = rc_sweep_blocks(cache->tuning.rate);
 	u64 now = rc_now_ms(), before = wb->nr_queued, aged, early;
 
+	make_log_room(cache);
 	if (now - wb->failed_at >= rc_clamp(wb->nr_unwritable, MIN_RETRY_MS, MAX_RETRY_MS))
 		rc_harvest_failed(cache);
 
@@ -223,7 +232,6 @@ void rc_harvest(struct rc_cache *cache)
 
 	aged = take_oldest(cache, rc_ages_horizon(rules, now, cache->tuning.lead_ms), most);
 	early = take_oldest(cache, now, min(excess(cache), most - aged));
-	make_log_room(cache);
 	if (list_empty(&wb->sweep))
 		return;
 

@@ -32,12 +32,15 @@ static const struct command {
 static const char *change(struct rc_target *target, struct rc_settings *settings, const char *key,
 			  const char *value)
 {
+	const char *cause;
+
 	if (!strcasecmp(key, "log"))
 		return "the log can be changed only by reloading the table";
-	if (!strcasecmp(key, "cache_size"))
-		return rc_settings_set_size(settings, value);
-	return rc_settings_set(settings, key, value) ?:
-		       rc_settings_check(settings, rc_target_has_log(target));
+	cause = strcasecmp(key, "cache_size") ? rc_settings_set(settings, key, value) :
+						rc_settings_set_size(settings, value);
+	if (!cause && !rc_cache_fits(target->cache, settings))
+		return "a cache with a log can shrink this far only by reloading the table";
+	return cause ?: rc_settings_check(settings, rc_target_has_log(target));
 }
 
 static int set(struct rc_target *target, const char *key, const char *value, const char **cause)

@@ -22,8 +22,7 @@ static bool touches_fence(struct rc_sync *sync, u64 first, u64 end)
 {
 	struct rc_fence *fence;
 
-	for_each_fence(fence, sync)
-	{
+	for_each_fence(fence, sync) {
 		if (rc_sector_of(first) < fence->end && fence->start < rc_sector_of(end))
 			return true;
 	}
@@ -41,12 +40,12 @@ static void fence_shards(struct rc_cache *cache, bool fenced)
 	struct rc_fence *fence;
 	struct rc_shard *shard;
 
-	rc_for_each_shard(shard, &cache->store)
-	{
+	rc_for_each_shard(shard, &cache->store) {
 		spin_lock(&shard->lock);
 		shard->fenced = fenced;
-		for_each_fence(fence, &cache->sync) rc_fills_spoil(shard, rc_block_of(fence->start),
-								   rc_block_after(fence->end));
+		for_each_fence(fence, &cache->sync)
+			rc_fills_spoil(shard, rc_block_of(fence->start),
+				       rc_block_after(fence->end));
 		spin_unlock(&shard->lock);
 	}
 }
@@ -58,8 +57,7 @@ static bool needs_commit(struct rc_cache *cache)
 
 	if (cache->log.state != RC_LOG_OPEN || !cache->writeback.bypass || cache->log.lost)
 		return cache->log.state != RC_LOG_SHUT;
-	for_each_fence(fence, &cache->sync)
-	{
+	for_each_fence(fence, &cache->sync) {
 		if (rc_space_may_hold(&cache->log.space, rc_block_of(fence->start),
 				      rc_block_after(fence->end)))
 			return true;
@@ -128,8 +126,7 @@ static void forward(struct rc_cache *cache)
 	init_completion(&sync->forwarded);
 	atomic_set(&sync->forwarding, 1);
 	blk_start_plug(&plug);
-	for_each_fence(fence, sync)
-	{
+	for_each_fence(fence, sync) {
 		struct bio *bio = fence->bio, *clone;
 
 		/* A discard still cancels writes if the origin has no use for it. */
@@ -214,8 +211,7 @@ static void trim(struct rc_cache *cache, const struct rc_fence *fence)
 {
 	struct rc_shard *shard;
 
-	rc_for_each_shard(shard, &cache->store)
-	{
+	rc_for_each_shard(shard, &cache->store) {
 		u64 nr = rc_block_of(fence->start);
 
 		while (trim_some(cache, shard, fence, &nr))
@@ -233,7 +229,8 @@ static int carry_out(struct rc_cache *cache, bool durable)
 	fence_writeback(cache);
 	forward(cache);
 	/* A waiter takes a cancelled block for done, and the flush that follows covers this. */
-	for_each_fence(fence, &cache->sync) trim(cache, fence);
+	for_each_fence(fence, &cache->sync)
+		trim(cache, fence);
 	unfence_writeback(cache);
 	return durable ? rc_origin_flush(cache) : 0;
 }

@@ -85,7 +85,8 @@ void rc_settings_init(struct rc_settings *settings)
 {
 	const struct option *option;
 
-	for_each_option(option) * field(settings, option) = option->initial;
+	for_each_option(option)
+		*field(settings, option) = option->initial;
 }
 
 static bool parse(const struct option *option, const char *text, u32 *value)
@@ -108,8 +109,7 @@ char *rc_settings_set(struct rc_settings *settings, const char *key, const char 
 	const struct option *option;
 	u32 number;
 
-	for_each_option(option)
-	{
+	for_each_option(option) {
 		if (strcasecmp(key, option->key))
 			continue;
 		if (!parse(option, value, &number))
@@ -169,8 +169,7 @@ unsigned int rc_settings_emit(const struct rc_settings *settings, char *result, 
 	const struct option *option;
 	unsigned int sz = 0;
 
-	for_each_option(option)
-	{
+	for_each_option(option) {
 		u32 value = *field(settings, option);
 
 		if (option->words || value == RC_AUTO)

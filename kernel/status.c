@@ -67,8 +67,7 @@ static u64 oldest_dirty_ms(struct rc_cache *cache)
 	u64 oldest = min(rc_dirty_oldest(cache), rc_writeback_oldest(cache));
 	struct rc_shard *shard;
 
-	rc_for_each_shard(shard, &cache->store)
-	{
+	rc_for_each_shard(shard, &cache->store) {
 		spin_lock(&shard->lock);
 		oldest = older_of(oldest, &shard->open);
 		oldest = older_of(oldest, &shard->streaming);

@@ -68,6 +68,32 @@ void rc_index_add(struct rc_shard *shard, struct rc_block *block)
 	rb_add(&block->node, &shard->index, index_less);
 }
 
+struct rc_block *rc_index_add_version(struct rc_shard *shard, struct list_head *blanks,
+				      struct rc_block *older, u64 nr, u8 overwritten)
+{
+	struct rc_block *block = list_first_entry(blanks, struct rc_block, list);
+
+	list_del(&block->list);
+	block->nr = nr;
+	if (!older) {
+		/* The log takes whole pages, and must not get what this one held before. */
+		if (overwritten != RC_ALL_SECTORS)
+			clear_page(page_address(block->page));
+		rc_index_add(shard, block);
+		return block;
+	}
+
+	if (overwritten != RC_ALL_SECTORS)
+		copy_page(page_address(block->page), page_address(older->page));
+	block->valid = older->valid;
+	block->written = older->written;
+	block->hot = older->hot;
+	block->older = older;
+	older->shadowed = true;
+	rb_replace_node(&older->node, &block->node, &shard->index);
+	return block;
+}
+
 void rc_lru_add(struct rc_shard *shard, struct rc_block *block, u64 now)
 {
 	struct rc_lru *lru = &shard->lru[block->hot];
@@ -95,7 +121,8 @@ unsigned long rc_store_count_clean(struct rc_store *store, bool hot)
 	unsigned long count = 0;
 	struct rc_shard *shard;
 
-	rc_for_each_shard(shard, store) count += READ_ONCE(shard->lru[hot].count);
+	rc_for_each_shard(shard, store)
+		count += READ_ONCE(shard->lru[hot].count);
 	return count;
 }
 
@@ -282,8 +309,7 @@ int rc_store_init(struct rc_store *store)
 {
 	struct rc_shard *shard;
 
-	rc_for_each_shard(shard, store)
-	{
+	rc_for_each_shard(shard, store) {
 		spin_lock_init(&shard->lock);
 		INIT_LIST_HEAD(&shard->lru[false].blocks);
 		INIT_LIST_HEAD(&shard->lru[true].blocks);
@@ -305,8 +331,7 @@ void rc_store_destroy(struct rc_store *store)
 	struct rc_shard *shard;
 
 	rc_shrinker_destroy(store->shrinker);
-	rc_for_each_shard(shard, store)
-	{
+	rc_for_each_shard(shard, store) {
 		rbtree_postorder_for_each_entry_safe(newest, next, &shard->index, node) {
 			for (block = newest; block; block = older) {
 				older = block->older;

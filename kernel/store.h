@@ -105,6 +105,12 @@ unsigned long rc_store_count_clean(struct rc_store *store, bool hot);
 struct rc_block *rc_index_find(struct rc_shard *shard, u64 nr);
 struct rc_block *rc_index_find_from(struct rc_shard *shard, u64 nr);
 void rc_index_add(struct rc_shard *shard, struct rc_block *block);
+/*
+ * Make the first of @blanks the newest version of block @nr, in front of @older if
+ * that is not NULL. The caller is about to fill the @overwritten sectors.
+ */
+struct rc_block *rc_index_add_version(struct rc_shard *shard, struct list_head *blanks,
+				      struct rc_block *older, u64 nr, u8 overwritten);
 
 void rc_lru_add(struct rc_shard *shard, struct rc_block *block, u64 now);
 void rc_lru_remove(struct rc_shard *shard, struct rc_block *block);

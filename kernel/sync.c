@@ -242,7 +242,7 @@ void rc_sync_start(struct rc_cache *cache)
 void rc_sync_stop(struct rc_cache *cache)
 {
 	/* On removal, dm does not wait for bios before postsuspend. Leave none behind. */
-	while (rc_admit_holding(&cache->admit) || !data_race(bio_list_empty(&cache->sync.ranges)))
+	while (rc_admit_holding(&cache->admit) || READ_ONCE(cache->sync.ranges.head))
 		schedule_timeout_idle(1);
 	rc_sync_request(cache, false);
 

@@ -197,6 +197,8 @@ static int ramcache_map(struct dm_target *ti, struct bio *bio)
 	    unlikely(op_is_write(bio_op(bio)) && !cache->binding.writable))
 		return DM_MAPIO_KILL;
 
+	if (op_is_write(bio_op(bio)))
+		rc_cache_watch_queue(cache);
 	switch (bio_op(bio)) {
 	case REQ_OP_READ:
 		return rc_read(cache, bio);
@@ -246,6 +248,15 @@ static void ramcache_resume(struct dm_target *ti)
 	rc_cache_start(cache_of(ti));
 }
 
+/* Most of the drain can be done while I/O still flows, which keeps the pause short. */
+static void ramcache_presuspend(struct dm_target *ti)
+{
+	struct rc_cache *cache = cache_of(ti);
+
+	if (cache->running)
+		rc_cache_drain(cache, false);
+}
+
 static void ramcache_postsuspend(struct dm_target *ti)
 {
 	rc_cache_stop(cache_of(ti));
@@ -279,6 +290,7 @@ static struct target_type ramcache_target = {
 	.end_io = ramcache_end_io,
 	.preresume = ramcache_preresume,
 	.resume = ramcache_resume,
+	.presuspend = ramcache_presuspend,
 	.postsuspend = ramcache_postsuspend,
 	.status = rc_status,
 	.message = rc_message,

@@ -26,8 +26,7 @@ static void sample(struct rc_cache *cache, u32 elapsed_ms)
 	struct rc_shard *shard;
 	unsigned int i;
 
-	rc_for_each_shard(shard, &cache->store)
-	{
+	rc_for_each_shard(shard, &cache->store) {
 		spin_lock(&shard->lock);
 		sum.blocks += shard->writes.blocks;
 		for (i = 0; i < RC_LIFETIME_BUCKETS; i++)

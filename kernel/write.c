@@ -29,31 +29,6 @@ static bool is_mutable(const struct rc_shard *shard, const struct rc_block *bloc
 	return block->state != RC_CLEAN && block->state != RC_WRITING;
 }
 
-static struct rc_block *add_version(struct write *write, struct rc_block *older, u64 nr, u8 mask)
-{
-	struct rc_block *block = list_first_entry(&write->spare, struct rc_block, list);
-
-	list_del(&block->list);
-	block->nr = nr;
-	if (!older) {
-		/* The log takes whole pages, and must not get what this one held before. */
-		if (mask != RC_ALL_SECTORS)
-			clear_page(page_address(block->page));
-		rc_index_add(write->shard, block);
-		return block;
-	}
-
-	if (mask != RC_ALL_SECTORS)
-		copy_page(page_address(block->page), page_address(older->page));
-	block->valid = older->valid;
-	block->written = older->written;
-	block->hot = older->hot;
-	block->older = older;
-	older->shadowed = true;
-	rb_replace_node(&older->node, &block->node, &write->shard->index);
-	return block;
-}
-
 /* Make a dirty version of block @nr, out of @block if that is clean. It is already charged. */
 static struct rc_block *make_dirty(struct write *write, struct rc_block *block, u64 nr, u8 mask)
 {
@@ -64,7 +39,7 @@ static struct rc_block *make_dirty(struct write *write, struct rc_block *block, 
 	if (block && block->state == RC_CLEAN)
 		rc_lru_remove(shard, block);
 	else
-		block = add_version(write, block, nr, mask);
+		block = rc_index_add_version(shard, &write->spare, block, nr, mask);
 
 	/* Holding on to swapped-out pages would only keep the memory that swapping frees. */
 	block->transient = swap;

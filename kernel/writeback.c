@@ -367,11 +367,13 @@ void rc_writeback_run(struct rc_cache *cache)
 	unsigned int noio = memalloc_noio_save();
 	struct rc_write *write;
 	struct blk_plug plug;
+	unsigned int i;
 
 	blk_start_plug(&plug);
 	mutex_lock(&wb->lock);
 	reap(cache);
-	while (wb->running) {
+	/* If this many went, their ends bring the worker back. */
+	for (i = 0; i < RC_MAX_WRITES && wb->running; i++) {
 		if (list_empty(&wb->urgent) && list_empty(&wb->sweep))
 			refill(cache);
 		write = next_write(cache);

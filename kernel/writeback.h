@@ -81,7 +81,7 @@ void rc_writeback_stop(struct rc_cache *cache);
 void rc_writeback_kick(struct rc_cache *cache);
 void rc_writeback_nudge(struct rc_cache *cache);
 
-/* Account for finished writes and start new ones. Sleeps. */
+/* Account for finished writes, and start up to a queue's worth of new ones. Sleeps. */
 void rc_writeback_run(struct rc_cache *cache);
 
 /*

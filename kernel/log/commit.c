@@ -78,8 +78,7 @@ static u64 freeze(struct rc_cache *cache, bool streams)
 	since = log->committed_at;
 	WRITE_ONCE(log->epoch,
 		   (log->epoch | RC_EPOCH_STREAMS) + 1 + (streams ? RC_EPOCH_STREAMS : 0));
-	rc_for_each_shard(shard, &cache->store)
-	{
+	rc_for_each_shard(shard, &cache->store) {
 		spin_lock(&shard->lock);
 		rc_dirty_catch_up(cache, shard);
 		list_splice_tail_init(&shard->frozen, &log->frozen);

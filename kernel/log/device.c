@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Even submitting a bio can block for good, so a log with a deadline gets its own
- * worker for that. A bio holds references to its pages. If I/O is still in flight
+ * Even submitting a bio can block for good, so a log with a deadline has a
+ * worker do that. A bio holds references to its pages. If I/O is still in flight
  * when the device is destroyed, it becomes a ghost, which pins the module and
  * frees itself when the last bio returns.
  */
@@ -27,7 +27,6 @@ struct rc_logdev {
 	struct block_device *bdev;
 	u64 first;
 	const u32 *timeout;
-	struct workqueue_struct *queue;
 	struct work_struct submit_work, free_work;
 	struct list_head ghost; /* under ghosts_lock */
 
@@ -36,23 +35,21 @@ struct rc_logdev {
 	unsigned int in_flight;
 	int error;
 	bool abandoned;
-
-	struct rc_log_io ios[RC_LOG_DEPTH];
 };
 
-static struct workqueue_struct *ghost_queue;
+static struct workqueue_struct *log_queue;
 static DEFINE_MUTEX(ghosts_lock);
 static LIST_HEAD(ghosts);
 
 int __init rc_logdev_module_init(void)
 {
-	ghost_queue = alloc_workqueue("ramcache-ghosts", 0, 0);
-	return ghost_queue ? 0 : -ENOMEM;
+	log_queue = alloc_workqueue("ramcache-log", WQ_MEM_RECLAIM | WQ_HIGHPRI, 0);
+	return log_queue ? 0 : -ENOMEM;
 }
 
 void rc_logdev_module_exit(void)
 {
-	destroy_workqueue(ghost_queue);
+	destroy_workqueue(log_queue);
 }
 
 bool rc_logdev_haunted(dev_t devt)
@@ -69,16 +66,16 @@ bool rc_logdev_haunted(dev_t devt)
 
 static void free_device(struct rc_logdev *dev)
 {
-	unsigned int i;
+	struct rc_log_io *io, *next;
 
-	if (dev->queue)
-		destroy_workqueue(dev->queue);
-	for (i = 0; i < RC_LOG_DEPTH; i++) {
-		if (dev->ios[i].own)
-			put_page(dev->ios[i].own);
+	cancel_work_sync(&dev->submit_work);
+	list_for_each_entry_safe(io, next, &dev->idle, list) {
+		if (io->own)
+			put_page(io->own);
+		kfree(io);
 	}
 	put_device(&dev->bdev->bd_device);
-	kvfree(dev);
+	kfree(dev);
 }
 
 static void free_ghost(struct work_struct *work)
@@ -132,7 +129,7 @@ static void io_endio(struct bio *bio)
 	dev->error = dev->error ?: blk_status_to_errno(bio->bi_status);
 	list_add(&io->list, &dev->idle);
 	if (!--dev->in_flight && dev->abandoned)
-		queue_work(ghost_queue, &dev->free_work);
+		queue_work(log_queue, &dev->free_work);
 	wake_up_locked(&dev->wait);
 	spin_unlock_irqrestore(&dev->wait.lock, flags);
 }
@@ -163,8 +160,8 @@ static void submit_work(struct work_struct *work)
 
 struct rc_logdev *rc_logdev_create(struct block_device *bdev, u64 first, const u32 *timeout)
 {
-	struct rc_logdev *dev = kvzalloc(sizeof(*dev), GFP_KERNEL);
-	struct rc_log_io *io;
+	struct rc_logdev *dev = kzalloc(sizeof(*dev), GFP_KERNEL);
+	unsigned int i;
 
 	if (!dev)
 		return NULL;
@@ -178,16 +175,15 @@ struct rc_logdev *rc_logdev_create(struct block_device *bdev, u64 first, const u
 	INIT_LIST_HEAD(&dev->idle);
 	INIT_LIST_HEAD(&dev->unsent);
 
-	for (io = dev->ios; io < dev->ios + RC_LOG_DEPTH; io++) {
+	for (i = 0; i < RC_LOG_DEPTH; i++) {
+		struct rc_log_io *io = kzalloc(sizeof(*io), GFP_KERNEL);
+
+		if (!io)
+			goto bad;
+		list_add(&io->list, &dev->idle);
 		io->dev = dev;
 		io->own = alloc_page(GFP_KERNEL);
 		if (!io->own)
-			goto bad;
-		list_add(&io->list, &dev->idle);
-	}
-	if (timeout) {
-		dev->queue = alloc_workqueue("ramcache-log", WQ_MEM_RECLAIM | WQ_HIGHPRI, 0);
-		if (!dev->queue)
 			goto bad;
 	}
 	return dev;
@@ -256,14 +252,14 @@ void rc_log_io_submit(struct rc_log_io *io, blk_opf_t opf, u64 block)
 
 	io->bio.bi_opf = opf | REQ_SYNC | REQ_IDLE;
 	io->bio.bi_iter.bi_sector = io->count ? rc_sector_of(dev->first + block) : 0;
-	if (!dev->queue) {
+	if (!dev->timeout) {
 		submit_bio(&io->bio);
 		return;
 	}
 	spin_lock_irq(&dev->wait.lock);
 	list_add_tail(&io->list, &dev->unsent);
 	spin_unlock_irq(&dev->wait.lock);
-	queue_work(dev->queue, &dev->submit_work);
+	queue_work(log_queue, &dev->submit_work);
 }
 
 int rc_logdev_read(struct rc_logdev *dev, u64 block, u32 count, void *buffer)

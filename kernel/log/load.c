@@ -155,9 +155,10 @@ static int discard_origin(void *context, u64 sector, u32 sectors)
 {
 	struct block_device *bdev = ((struct loader *)context)->cache->origin.bdev;
 
-	if (!bdev_max_discard_sectors(bdev))
-		return 0;
-	return blkdev_issue_discard(bdev, sector, sectors, GFP_NOIO);
+	/* It was logged before the origin could refuse it, and promised nothing. */
+	if (bdev_max_discard_sectors(bdev))
+		blkdev_issue_discard(bdev, sector, sectors, GFP_NOIO);
+	return 0;
 }
 
 static const struct rc_replay_ops replay_ops = {

@@ -198,8 +198,7 @@ static void start_logging(struct rc_cache *cache)
 {
 	struct rc_shard *shard;
 
-	rc_for_each_shard(shard, &cache->store)
-	{
+	rc_for_each_shard(shard, &cache->store) {
 		spin_lock(&shard->lock);
 		shard->logging = true;
 		spin_unlock(&shard->lock);
@@ -222,8 +221,7 @@ static void stop_logging(struct rc_cache *cache)
 
 	/* The blocks of a commit that failed are the older versions, so they go first. */
 	rc_log_settle(cache, 0);
-	rc_for_each_shard(shard, &cache->store)
-	{
+	rc_for_each_shard(shard, &cache->store) {
 		spin_lock(&shard->lock);
 		settle_unlogged(cache, shard, &shard->open);
 		settle_unlogged(cache, shard, &shard->streaming);

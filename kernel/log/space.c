@@ -114,6 +114,11 @@ void rc_space_settled(struct rc_space *space)
 	spin_unlock(&space->lock);
 }
 
+void rc_space_pin_again(struct rc_space *space, u8 pin)
+{
+	atomic_long_inc(&space->pins[pin].count);
+}
+
 void rc_space_unpin(struct rc_space *space, u8 pin)
 {
 	if (pin)

@@ -59,6 +59,8 @@ bool rc_space_fits_fences(struct rc_space *space);
  */
 u8 rc_space_append(struct rc_space *space, u64 end, u64 promised, u64 holders);
 void rc_space_settled(struct rc_space *space);
+/* Someone else holds @pin too. */
+void rc_space_pin_again(struct rc_space *space, u8 pin);
 void rc_space_unpin(struct rc_space *space, u8 pin);
 
 /* The next commit will touch blocks [@first, @end). */
