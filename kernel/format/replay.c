@@ -324,7 +324,10 @@ static int apply_range(struct rc_replay *replay, const struct rc_entry *entry,
 		return -1;
 	if (entry->type == RC_ENTRY_ZERO)
 		return ops->zero(replay->context, entry->sector, entry->sectors);
-	return ops->discard(replay->context, entry->sector, entry->sectors);
+
+	/* A discard is logged before the origin can refuse it, and promises no contents. */
+	ops->discard(replay->context, entry->sector, entry->sectors);
+	return 0;
 }
 
 /* A commit holds each block once, so the writes of a record need no order. */

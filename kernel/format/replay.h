@@ -23,7 +23,7 @@ struct rc_replay_ops {
 	int (*write)(void *context, u64 sector, u32 sectors, const void *buffer);
 	int (*wait)(void *context);
 	int (*zero)(void *context, u64 sector, u32 sectors);
-	int (*discard)(void *context, u64 sector, u32 sectors);
+	int (*discard)(void *context, u64 sector, u32 sectors); /* may fail without harm */
 };
 
 struct rc_replay {

@@ -125,7 +125,7 @@ inspected() {
 	writes_nothing 1 'not formatted with this size' recover origin.img --log log.img --size 7M
 	# A copy of a stamp, as in a backup kept on the disk, is not a stamp.
 	unpack internal
-	dd if=internal.img of=origin.img bs=4096 skip=$STAMP_BLOCK seek=16000 count=1 conv=notrunc
+	dd if=internal.img of=origin.img bs=4096 skip="$STAMP_BLOCK" seek=16000 count=1 conv=notrunc
 	inspected '.stamp.log == "external"' origin.img --search
 	recover --size 8M
 	is_recovered origin origin.img

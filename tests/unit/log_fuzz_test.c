@@ -17,9 +17,9 @@
 #define MAX_COMMITS 12
 
 struct round {
+	_Alignas(8) u8 stamp[RC_BLOCK_SIZE];
 	unsigned short random[3];
 	struct log_model *model;
-	_Alignas(8) u8 stamp[RC_BLOCK_SIZE];
 	unsigned int commits, records;
 	u64 commit_lsn[MAX_COMMITS];
 	u64 record_lsn[2 * MAX_COMMITS];

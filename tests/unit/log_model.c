@@ -71,8 +71,12 @@ static int zero_origin(void *context, u64 sector, u32 sectors)
 /* As on some flash devices, a discarded sector reads as all ones. */
 static int discard_origin(void *context, u64 sector, u32 sectors)
 {
-	memset(change(context, sector, sectors), 0xff, sectors * RC_SECTOR_SIZE);
-	return fails(context);
+	struct log_model *model = context;
+
+	if (model->refuses_discards)
+		return -1;
+	memset(change(model, sector, sectors), 0xff, sectors * RC_SECTOR_SIZE);
+	return 0;
 }
 
 static const struct rc_replay_ops ops = {
@@ -190,8 +194,11 @@ u64 model_commit(struct log_model *model, u64 block, u32 count)
 
 void model_reseal(u8 *block)
 {
-	u64 sum = htole64(XXH64(block + 16, RC_BLOCK_SIZE - 16, 0));
+	u8 summed[RC_BLOCK_SIZE - 16];
+	u64 sum;
 
+	memcpy(summed, block + 16, sizeof(summed));
+	sum = htole64(XXH64(summed, sizeof(summed), 0));
 	memcpy(block + 8, &sum, sizeof(sum));
 }
 

@@ -21,6 +21,7 @@ struct log_model {
 	u64 blocks_read; /* of the log */
 	u64 changes; /* requests that changed the origin */
 	int fail_after; /* fail the request after so many; negative for none */
+	bool refuses_discards;
 
 	/* Writes reach the origin only at the next wait, the last one first. */
 	struct model_write {

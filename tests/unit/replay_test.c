@@ -91,6 +91,14 @@ static void ranges_keep_their_place_among_the_writes(void **state)
 	assert_int_equal(model->replay.ranges, 2);
 }
 
+static void a_refused_discard_does_not_stop_the_replay(void **state)
+{
+	model->refuses_discards = true;
+	commit_entry((struct rc_entry){ RC_ENTRY_DISCARD, 8, .sectors = 8 });
+	model_commit(model, 1, 1);
+	assert_replays(2);
+}
+
 static void a_full_ring_is_replayed(void **state)
 {
 	start_over(RC_MIN_RING_BLOCKS, 100);
@@ -290,6 +298,7 @@ int main(void)
 		TEST(later_commits_win_across_the_end_of_the_ring),
 		TEST(only_the_masked_sectors_are_written),
 		TEST(ranges_keep_their_place_among_the_writes),
+		TEST(a_refused_discard_does_not_stop_the_replay),
 		TEST(a_full_ring_is_replayed),
 		TEST(a_torn_last_commit_is_ignored_whole),
 		TEST(damage_before_the_last_commit_is_reported),

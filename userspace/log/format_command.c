@@ -139,7 +139,8 @@ static int format(struct format_plan *plan, const struct cli_args *args)
 	bool forced = cli_flag(args, "force");
 
 	if (format_obstacles(plan, forced) && !forced) {
-		fputs("Nothing was written. --force goes ahead at the cost of that data.\n", stderr);
+		fputs("Nothing was written. --force goes ahead at the cost of that data.\n",
+		      stderr);
 		return CLI_EXIT_FAILURE;
 	}
 	uuid_generate(plan->stamp.uuid);
@@ -188,9 +189,10 @@ static const struct cli_command format_command = {
 	.group = CLI_GROUP_LOG,
 	.summary = "Prepare an origin and its log",
 	.usage = "ORIGIN --size SIZE --log DEVICE|internal [OPTION]...",
-	.description = "The first SIZE bytes of ORIGIN stay as they are, so a filesystem that ends there\n"
-		       "is kept. After them the stamp needs 8K, and an internal log at least 1M more.\n"
-		       "A cache without a log needs no formatting.\n",
+	.description =
+		"The first SIZE bytes of ORIGIN stay as they are, so a filesystem that ends there\n"
+		"is kept. After them the stamp needs 8K, and an internal log at least 1M more.\n"
+		"A cache without a log needs no formatting.\n",
 	.examples = "ramcachectl format /dev/sdb --size 900G --log internal --log-size 4G\n"
 		    "ramcachectl format /dev/sdb --size 931G --log /dev/nvme0n1p3\n",
 	.options = options,

@@ -116,12 +116,14 @@ static int describe_unclean(struct report *report, struct pair *pair)
 	if (pair->stamp.state == RC_STAMP_TORN)
 		return conclude_refusal(report, RC_FORMAT_ORIGIN_TORN);
 	if (!pair->log)
-		return conclude(report, "log_needed",
-				"Unclean: the origin is incomplete without its log. Name that with --log to check it.");
+		return conclude(
+			report, "log_needed",
+			"Unclean: the origin is incomplete without its log. Name that with --log to check it.");
 	if (error)
 		return conclude_refusal(report, error);
-	return conclude(report, "replayable",
-			"Unclean, and the log is whole. Start the cache or run recover before using the origin.");
+	return conclude(
+		report, "replayable",
+		"Unclean, and the log is whole. Start the cache or run recover before using the origin.");
 }
 
 static int describe_pair(struct report *report, struct pair *pair)
@@ -160,8 +162,9 @@ static bool describe_lone_log(struct report *report, const char *path)
 	volume_close(&log);
 	if (found) {
 		describe_header(report, path, &header);
-		conclude(report, "origin_needed",
-			 "This is a log. Only the stamp of its origin tells whether it must be replayed.");
+		conclude(
+			report, "origin_needed",
+			"This is a log. Only the stamp of its origin tells whether it must be replayed.");
 	}
 	return found;
 }
@@ -186,21 +189,20 @@ static int run(const struct cli_args *args)
 	return status;
 }
 
-static const struct cli_option options[] = {
-	PAIR_LOG_OPTION,
-	PAIR_SIZE_OPTION,
-	PAIR_SEARCH_OPTION,
-	{ .name = "json", .help = "print JSON" },
-	{}
-};
+static const struct cli_option options[] = { PAIR_LOG_OPTION,
+					     PAIR_SIZE_OPTION,
+					     PAIR_SEARCH_OPTION,
+					     { .name = "json", .help = "print JSON" },
+					     {} };
 
 static const struct cli_command inspect_command = {
 	.name = "inspect",
 	.group = CLI_GROUP_LOG,
 	.summary = "Show an origin's stamp and log",
 	.usage = "ORIGIN|LOG [--log DEVICE] [OPTION]...",
-	.description = "Reads a block device or an image file, and never writes. Exits with 1 if there\n"
-		       "is no stamp, or if recover and the module would refuse the log.\n",
+	.description =
+		"Reads a block device or an image file, and never writes. Exits with 1 if there\n"
+		"is no stamp, or if recover and the module would refuse the log.\n",
 	.examples = "ramcachectl inspect /dev/sdb\n"
 		    "ramcachectl inspect /dev/sdb --log /dev/nvme0n1p3 --json\n",
 	.options = options,

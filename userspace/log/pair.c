@@ -27,8 +27,9 @@ static int find_stamp(struct pair *pair, const struct cli_args *args)
 	if (error == RC_FORMAT_NO_STAMP && cli_flag(args, "search"))
 		return cli_error("%s: no stamp found anywhere", path);
 	if (error == RC_FORMAT_NO_STAMP && !cli_value(args, "size"))
-		return cli_error("%s: no stamp found; if it was formatted and has grown since, give --size or --search",
-				 path);
+		return cli_error(
+			"%s: no stamp found; if it was formatted and has grown since, give --size or --search",
+			path);
 	return error ? cli_error("%s: %s", path, rc_format_strerror(error)) : 0;
 }
 
@@ -39,7 +40,8 @@ static int open_log(struct pair *pair, const char *path, enum volume_access acce
 	if (pair->stamp.internal) {
 		pair->log = &pair->origin;
 		if (path && !internal)
-			return cli_error("%s has an internal log: leave out --log", pair->origin.path);
+			return cli_error("%s has an internal log: leave out --log",
+					 pair->origin.path);
 		return 0;
 	}
 	if (!path)
@@ -115,8 +117,7 @@ static int discard_origin(void *context, u64 sector, u32 sectors)
 {
 	struct pair *pair = context;
 
-	return noted(pair, volume_discard(&pair->origin, sector * RC_SECTOR_SIZE,
-					  sectors * RC_SECTOR_SIZE));
+	return volume_discard(&pair->origin, sector * RC_SECTOR_SIZE, sectors * RC_SECTOR_SIZE);
 }
 
 static const struct rc_replay_ops replay_ops = {

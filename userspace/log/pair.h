@@ -8,12 +8,19 @@
 #include "log/stamp.h"
 
 /* The options that pair_open() reads. */
-#define PAIR_LOG_OPTION \
-	{ .name = "log", .arg = "DEVICE", .help = "the log, unless it is internal" }
-#define PAIR_SIZE_OPTION \
-	{ .name = "size", .arg = "SIZE", .help = "the formatted size, if the stamp is not found" }
-#define PAIR_SEARCH_OPTION \
-	{ .name = "search", .help = "read the whole origin, if need be, to find the stamp" }
+#define PAIR_LOG_OPTION                                                                  \
+	{                                                                                \
+		.name = "log", .arg = "DEVICE", .help = "the log, unless it is internal" \
+	}
+#define PAIR_SIZE_OPTION                                                \
+	{                                                               \
+		.name = "size", .arg = "SIZE",                          \
+		.help = "the formatted size, if the stamp is not found" \
+	}
+#define PAIR_SEARCH_OPTION                                                                       \
+	{                                                                                        \
+		.name = "search", .help = "read the whole origin, if need be, to find the stamp" \
+	}
 
 struct pair {
 	struct volume origin;

@@ -36,8 +36,9 @@ static int abandon(struct pair *pair, bool dry_run)
 	const char *path = pair->origin.path;
 
 	if (!error && pair->stamp.state != RC_STAMP_TORN)
-		return cli_error("%s: the log is whole, so there is no need to lose it: leave out --abandon-log",
-				 path);
+		return cli_error(
+			"%s: the log is whole, so there is no need to lose it: leave out --abandon-log",
+			path);
 	if (error == RC_FORMAT_LOG_NEWER || error == RC_FORMAT_ORIGIN_IO)
 		return refuse(pair, error);
 	if (dry_run) {
@@ -92,10 +93,10 @@ static int replay(struct pair *pair, const struct cli_args *args)
 
 	error = pair_replay(pair);
 	if (error)
-		return cli_error("%s: replay stopped: %s%s%s; the log is untouched, so recover can be run again",
-				 pair->origin.path, rc_format_strerror(error),
-				 pair->io_errno ? ": " : "",
-				 pair->io_errno ? strerror(pair->io_errno) : "");
+		return cli_error(
+			"%s: replay stopped: %s%s%s; the log is untouched, so recover can be run again",
+			pair->origin.path, rc_format_strerror(error), pair->io_errno ? ": " : "",
+			pair->io_errno ? strerror(pair->io_errno) : "");
 	if (retire(pair))
 		return CLI_EXIT_FAILURE;
 	print_findings(pair, "Replayed");
@@ -122,7 +123,8 @@ static int run(const struct cli_args *args)
 	if (cli_flag(args, "abandon-log") &&
 	    (cli_flag(args, "ignore-damage") || cli_flag(args, "ignore-changed-origin") ||
 	     cli_flag(args, "ignore-torn")))
-		return cli_usage_error("--abandon-log replays nothing, so it takes no --ignore option");
+		return cli_usage_error(
+			"--abandon-log replays nothing, so it takes no --ignore option");
 
 	status = pair_open(&pair, args, cli_flag(args, "dry-run") ? VOLUME_READ : VOLUME_WRITE);
 	if (!status)

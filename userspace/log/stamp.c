@@ -13,12 +13,10 @@
 /* What stamp_find() reads in each of two places: 16 MiB, a tenth of a second on a disk. */
 #define QUICK_SEARCH_BLOCKS 4096U
 
-#define BLOCK_BUFFER(name) _Alignas(RC_BLOCK_SIZE) u8 name[RC_BLOCK_SIZE]
-
 enum rc_format_error stamp_read(const struct volume *origin, u64 sectors, struct rc_stamp *stamp)
 {
+	_Alignas(RC_BLOCK_SIZE) u8 block[RC_BLOCK_SIZE];
 	enum rc_format_error error;
-	BLOCK_BUFFER(block);
 
 	if (rc_stamp_block(sectors) >= volume_blocks(origin))
 		return RC_FORMAT_NO_STAMP;
@@ -32,7 +30,7 @@ enum rc_format_error stamp_read(const struct volume *origin, u64 sectors, struct
 
 enum rc_format_error locator_read(const struct volume *origin, u64 *sectors)
 {
-	BLOCK_BUFFER(block);
+	_Alignas(RC_BLOCK_SIZE) u8 block[RC_BLOCK_SIZE];
 
 	if (!volume_blocks(origin))
 		return RC_FORMAT_NO_STAMP;
@@ -43,7 +41,7 @@ enum rc_format_error locator_read(const struct volume *origin, u64 *sectors)
 
 enum rc_format_error header_read(const struct volume *log, u64 block, struct rc_header *header)
 {
-	BLOCK_BUFFER(buffer);
+	_Alignas(RC_BLOCK_SIZE) u8 buffer[RC_BLOCK_SIZE];
 
 	if (block >= volume_blocks(log))
 		return RC_FORMAT_NO_LOG;
@@ -115,7 +113,7 @@ static int write_durably(const struct volume *volume, u64 block, const void *buf
 
 int stamp_write(const struct volume *origin, const struct rc_stamp *stamp)
 {
-	BLOCK_BUFFER(block);
+	_Alignas(RC_BLOCK_SIZE) u8 block[RC_BLOCK_SIZE];
 
 	rc_stamp_encode(stamp, block);
 	return write_durably(origin, rc_stamp_block(stamp->sectors), block);
@@ -123,7 +121,7 @@ int stamp_write(const struct volume *origin, const struct rc_stamp *stamp)
 
 int locator_write(const struct volume *origin, const struct rc_stamp *stamp)
 {
-	BLOCK_BUFFER(block);
+	_Alignas(RC_BLOCK_SIZE) u8 block[RC_BLOCK_SIZE];
 
 	rc_locator_encode(stamp->sectors, block);
 	return write_durably(origin, rc_locator_block(origin->bytes / RC_SECTOR_SIZE), block);
@@ -131,7 +129,7 @@ int locator_write(const struct volume *origin, const struct rc_stamp *stamp)
 
 int header_write(const struct volume *log, const struct rc_stamp *stamp)
 {
-	BLOCK_BUFFER(block);
+	_Alignas(RC_BLOCK_SIZE) u8 block[RC_BLOCK_SIZE];
 
 	rc_header_encode(stamp, 0, block);
 	return write_durably(log, header_block(stamp), block);

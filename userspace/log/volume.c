@@ -143,8 +143,9 @@ int volume_open_error(const char *path)
 {
 	switch (errno) {
 	case EBUSY:
-		return cli_error("%s is in use: unmount it, or remove the cache or whatever else holds it",
-				 path);
+		return cli_error(
+			"%s is in use: unmount it, or remove the cache or whatever else holds it",
+			path);
 	case ENOTBLK:
 		return cli_error("%s is neither a block device nor an image file", path);
 	case EMEDIUMTYPE:
@@ -223,7 +224,8 @@ static int write_zeroes(const struct volume *volume, u64 offset, u64 size)
 	u64 done;
 
 	for (done = 0; done < size && !failed; done += ZERO_STEP)
-		failed = volume_write(volume, offset + done, rc_min(size - done, ZERO_STEP), zeroes);
+		failed = volume_write(volume, offset + done, rc_min(size - done, ZERO_STEP),
+				      zeroes);
 	free(zeroes);
 	return failed;
 }
@@ -240,10 +242,10 @@ int volume_zero(const struct volume *volume, u64 offset, u64 size)
 int volume_discard(const struct volume *volume, u64 offset, u64 size)
 {
 	u64 range[] = { offset, size };
-	int failed = is_device(volume) ? ioctl(volume->fd, BLKDISCARD, range) :
-					 punch_hole(volume, offset, size);
 
-	return failed && errno != EOPNOTSUPP ? -1 : 0;
+	if (is_device(volume))
+		return ioctl(volume->fd, BLKDISCARD, range);
+	return punch_hole(volume, offset, size);
 }
 
 int volume_flush(const struct volume *volume)

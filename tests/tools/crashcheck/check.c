@@ -28,7 +28,8 @@ static bool check_state(struct judge *judge, u32 cut, struct images *images, u64
 	return judge_image(judge, cut, images->disk[SOURCE_ORIGIN]);
 }
 
-static void mark_carried(const struct recording *recording, const struct event *event, bool *carried)
+static void mark_carried(const struct recording *recording, const struct event *event,
+			 bool *carried)
 {
 	const u8 *data = recording->payload + event->data;
 	u32 i;

@@ -28,8 +28,10 @@ struct disk {
 	size_t size;
 	int device, socket;
 	pthread_t driver, server;
-	u8 *_Atomic image;
-	struct recording *_Atomic recording;
+
+	/* Set by other threads. */
+	_Atomic(u8 *) image;
+	_Atomic(struct recording *) recording;
 	atomic_bool failed;
 
 	/* The server's own. */
@@ -179,7 +181,8 @@ static void configure(struct disk *disk, const struct setup *setup)
 	    ioctl(disk->device, NBD_SET_SOCK, (unsigned long)sockets[0]) ||
 	    ioctl(disk->device, NBD_SET_BLKSIZE, (unsigned long)setup->sector_size) ||
 	    ioctl(disk->device, NBD_SET_SIZE, disk->size) ||
-	    ioctl(disk->device, NBD_SET_TIMEOUT, 600UL) || ioctl(disk->device, NBD_SET_FLAGS, flags))
+	    ioctl(disk->device, NBD_SET_TIMEOUT, 600UL) ||
+	    ioctl(disk->device, NBD_SET_FLAGS, flags))
 		err(EXIT_TROUBLE, "cannot set up %s", path);
 	close(sockets[0]);
 	disk->socket = sockets[1];

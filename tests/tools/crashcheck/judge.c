@@ -191,8 +191,8 @@ static bool is_recent(struct judge *judge, u32 cut, u32 instant)
 	if (lag > judge->worst_lag)
 		judge->worst_lag = lag;
 	if (lag > MAX_LAG_SECONDS)
-		printf("cut at %u: the state is too old: that of %u, %.1f s earlier\n", cut, instant,
-		       lag);
+		printf("cut at %u: the state is too old: that of %u, %.1f s earlier\n", cut,
+		       instant, lag);
 	return lag <= MAX_LAG_SECONDS;
 }
 

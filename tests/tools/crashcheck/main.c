@@ -28,20 +28,18 @@ static const char usage[] =
 	"         --order-only        hold the recording only to the promise of ordered\n"
 	"       Each takes --seed N. record and replay need a guest, and its nbd module.";
 
-static const struct option long_options[] = {
-	{ "seed", required_argument, NULL, 's' },
-	{ "durability", required_argument, NULL, 'd' },
-	{ "log", required_argument, NULL, 'l' },
-	{ "log-size", required_argument, NULL, 'L' },
-	{ "sector-size", required_argument, NULL, 'b' },
-	{ "no-discards", no_argument, NULL, 'D' },
-	{ "steps", required_argument, NULL, 'n' },
-	{ "switch", no_argument, NULL, 'w' },
-	{ "fail-log", no_argument, NULL, 'f' },
-	{ "states", required_argument, NULL, 'N' },
-	{ "order-only", no_argument, NULL, 'o' },
-	{}
-};
+static const struct option long_options[] = { { "seed", required_argument, NULL, 's' },
+					      { "durability", required_argument, NULL, 'd' },
+					      { "log", required_argument, NULL, 'l' },
+					      { "log-size", required_argument, NULL, 'L' },
+					      { "sector-size", required_argument, NULL, 'b' },
+					      { "no-discards", no_argument, NULL, 'D' },
+					      { "steps", required_argument, NULL, 'n' },
+					      { "switch", no_argument, NULL, 'w' },
+					      { "fail-log", no_argument, NULL, 'f' },
+					      { "states", required_argument, NULL, 'N' },
+					      { "order-only", no_argument, NULL, 'o' },
+					      {} };
 
 static u32 number(const char *text)
 {

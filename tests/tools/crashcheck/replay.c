@@ -49,7 +49,8 @@ static bool survives_second_cuts(struct trial *trial, u32 cut, const struct reco
 		if (error)
 			good = complain(cut, rc_format_strerror(error));
 		else if (!as_expected(trial))
-			good = complain(cut, "a cut during the module's replay changed the outcome");
+			good = complain(cut,
+					"a cut during the module's replay changed the outcome");
 	}
 	free(cuts);
 	crasher_free(crasher);
@@ -103,7 +104,8 @@ static u32 run_trial(struct trial *trial, u32 states)
 
 int replay_command(const struct options *options)
 {
-	struct trial trial = { .recording = recording_load(options->path), .random = options->seed };
+	struct trial trial = { .recording = recording_load(options->path),
+			       .random = options->seed };
 	const struct setup *setup = &trial.recording->setup;
 	u32 failures;
 	int i;
