@@ -129,6 +129,7 @@ peer_fails() {
 	check_volume db 0
 }
 
+# bats test_tags=slow
 @test "nbd: the guest dies; an empty or stale peer is refused, and the real one has every commit" {
 	guest_dies nbd
 }
