@@ -1,0 +1,63 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+#
+# The guest's side of power.bats. The current folder is shared with the host.
+
+set -e
+# shellcheck source=tests/guest/helpers.bash
+. "${0%/*}/../guest/helpers.bash"
+
+# stop_while_dirty COMMAND
+stop_while_dirty() {
+	CACHE=strict create_cache /dev/vda 32M max_age 3600 write_behind off
+	CACHE=unsafe create_cache /dev/vdb 32M max_age 3600 write_behind off durability unsafe
+	for CACHE in strict unsafe; do
+		blockio "/dev/mapper/$CACHE" write 0 2M 1
+		assert_status dirty_bytes -eq $((2 * MiB))
+	done
+	"$1"
+}
+
+# Stop short of the devices: the guest's 9p mounts would not wake up again.
+sleep_then_cut() {
+	echo 0 >/sys/module/suspend/parameters/pm_test_delay
+	echo freezer >/sys/power/pm_test
+	echo mem >/sys/power/state
+	assert_status write_through -eq 0
+	power-cut
+}
+
+write_files() {
+	local number
+
+	for ((number = 1; ; number++)); do
+		: >"/mnt/$number"
+		blockio "/mnt/$number" write 0 20K "$number" flush
+		echo "$number"
+	done
+}
+
+has_lines() {
+	(($(wc -l <"$1") >= $2))
+}
+
+# Each writer tells the host of a write only once the write is acknowledged as durable.
+cut_under_load() {
+	CACHE=raw create_cache /dev/vda 8M max_age 3600
+	CACHE=ext4 create_cache /dev/vdb 8M max_age 3600
+	CACHE=control create_cache /dev/vdc 8M max_age 3600
+	mount -t ext4 /dev/mapper/ext4 /mnt
+
+	blockio /dev/mapper/control write 0 4K 1
+	blockio /dev/vdc write 4K 4K 1
+	blockio /dev/mapper/raw repeat 100000 0 write 48M 64K 3 write 50M 2M 3 sleep 50 &
+	blockio /dev/mapper/raw repeat 3000 8K write 0 4608 1 flush print sleep 5 >flushed &
+	blockio /dev/mapper/raw repeat 3000 8K fua 24M 4608 2 print sleep 5 >forced &
+	write_files >files &
+	wait_for 120 has_lines flushed 50
+	wait_for 120 has_lines forced 50
+	wait_for 120 has_lines files 10
+	power-cut
+}
+
+"$@"
