@@ -120,6 +120,11 @@ void recorder_poll(struct recorder *recorder)
 	}
 }
 
+void recorder_pause(struct recorder *recorder)
+{
+	ioctl(recorder->device, BLKTRACESTOP);
+}
+
 static uint64_t count_dropped(dev_t dev)
 {
 	char *path = xasprintf(RELAY_DIR "/%s/dropped", blockdev_kernel_name(dev).text);
@@ -137,7 +142,7 @@ bool recorder_stop(struct recorder *recorder, uint64_t *lost)
 {
 	int error;
 
-	ioctl(recorder->device, BLKTRACESTOP);
+	recorder_pause(recorder);
 	recorder_poll(recorder);
 	*lost += count_dropped(recorder->dev);
 	close_channels(recorder);

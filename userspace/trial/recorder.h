@@ -16,6 +16,8 @@ struct recorder;
 struct recorder *recorder_start(dev_t dev, const char *base);
 /* Empties the kernel's buffers, which hold some 40,000 events for each CPU. */
 void recorder_poll(struct recorder *recorder);
+/* Records nothing further. Unlike recorder_stop(), this takes no time. */
+void recorder_pause(struct recorder *recorder);
 /*
  * Frees @recorder, and adds to *@lost the events that the kernel had no room
  * for. False, after a warning, if the files could not be written.

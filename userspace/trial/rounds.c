@@ -162,13 +162,15 @@ static int measure(struct run *run)
 	note_counters(run->period, &before, &after);
 
 	end = monotonic_seconds();
-	recorded = stop_recording(run);
+	if (run->recorder)
+		recorder_pause(run->recorder);
 	status = status ?: settle(run);
 	value[MEASURE_SETTLE] = monotonic_seconds() - end;
 	blockdev_read_stats(volume, &after);
 	blockdev_read_stats(disk, &disk_after);
 	value[MEASURE_OFFERED] = (double)(after.write_bytes - before.write_bytes);
 	value[MEASURE_WRITTEN] = (double)(disk_after.write_bytes - disk_before.write_bytes);
+	recorded = stop_recording(run);
 	if (!status && !(recorded && note_trace(run)))
 		trial->untraced = true;
 	return status;
