@@ -1,0 +1,37 @@
+#!/usr/bin/env bats
+# SPDX-License-Identifier: GPL-2.0
+#
+# ramcachectl status and top. tests/reboot/metrics.bats has metrics.
+
+load helpers
+load ctl
+
+# 4 MiB written, of which 3 are cancelled and 1 is dirty; 3 reads that hit and 1 that misses.
+setup() {
+	make_null_blk 64M
+	ctl_create "$DISK" --cache 16M "${HOLD[@]}" --set readahead=off
+	blockio "$DEV" repeat 4 0 write 0 1M 1 end repeat 3 4K read 0 4K end read 32M 4K
+}
+
+@test "status gives the hit rate, the writes saved and the data at risk, in words and as JSON" {
+	says '75.0% of 4 reads*75.0%: 3.0 MiB of 4.0 MiB*would lose 1.0 MiB, none of it fsynced' status
+	ramcachectl status cache --json | jq -e --arg origin "$DISK" '.caches[0] |
+		.name == "cache" and .origin == $origin and .attached == false and
+		.hit_rate == 0.75 and .writes_saved == 0.75 and .at_risk_bytes == 1048576 and
+		(.avq10s | type) == "number" and .state == "ok" and .settings.max_age == 3600'
+	blockio "$DEV" flush
+	says 'would lose nothing*nothing to drain' status cache
+	refused "no volume or cache named 'other'" status other
+}
+
+@test "top shows each interval's own traffic" {
+	local rows=$BATS_TEST_TMPDIR/rows
+
+	background ramcachectl top --interval 200ms >"$rows"
+	wait_for 30 grep -Eq '^ +0 +- .* 1\.0 +1\.0 .* cache$' "$rows"
+	blockio "$DEV" repeat 50 4K read 0 4K end
+	wait_for 30 grep -Eq '^ *[1-9][0-9]* 100\.0% ' "$rows"
+	grep -q 'depth avq10s' "$rows"
+	ramcachectl remove cache
+	refute wait "$JOB"
+}
