@@ -6,7 +6,7 @@
 
 FUZZ_SECONDS ?= 300
 TRACE_FUZZ_SOURCES = tests/unit/trace_fuzz.c userspace/cli/errors.c userspace/cli/units.c \
-	$(filter-out %/command.c,$(wildcard userspace/trace/*.c userspace/report/*.c \
+	$(filter-out %/command.c %/choices.c,$(wildcard userspace/trace/*.c userspace/report/*.c \
 		userspace/analyze/*.c userspace/sim/*.c kernel/policy/*.c))
 
 fuzz-traces: build/tests/tracegen ## Fuzz the trace parsers with libFuzzer, for FUZZ_SECONDS
@@ -16,7 +16,8 @@ fuzz-traces: build/tests/tracegen ## Fuzz the trace parsers with libFuzzer, for 
 		$(TRACE_FUZZ_SOURCES) -ljson-c -lz -lm
 	build/tests/tracegen 100 build/fuzz-traces/corpus/native >/dev/null
 	build/tests/tracegen -b 100 build/fuzz-traces/corpus/swapped >/dev/null
-	cd build/fuzz-traces && ./fuzzer -max_total_time=$(FUZZ_SECONDS) -max_len=8192 -timeout=20 \
+	cd build/fuzz-traces && ASAN_OPTIONS=quarantine_size_mb=16 \
+		./fuzzer -max_total_time=$(FUZZ_SECONDS) -max_len=8192 -timeout=20 \
 		-close_fd_mask=2 corpus $(CURDIR)/tests/fixtures/traces
 
 bench-analyze: tools build/tests/tracegen ## Time "analyze" against blkparse on ten million events
@@ -24,5 +25,5 @@ bench-analyze: tools build/tests/tracegen ## Time "analyze" against blkparse on 
 	scripts/bench-analyze
 
 validate-simulate: tools guest-module-6.1 ## Compare "simulate" with the module on three workloads
-	scripts/deps guest test-analyze
+	scripts/deps guest test-suite test-analyze validate-simulate
 	scripts/validate-simulate

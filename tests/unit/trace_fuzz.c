@@ -7,10 +7,13 @@
 #include <unistd.h>
 
 #include "analyze/stats.h"
+#include "sim/fit.h"
+#include "sim/sweep.h"
 #include "trace_fuzz.h"
 
 /* Small, so that a request of gigabytes is refused before it takes long. */
 #define MEMORY_LIMIT (512U << 10)
+#define MOST_SIMULATED (16U << 20)
 
 static int check_request(void *context, const struct trace_request *request)
 {
@@ -69,6 +72,46 @@ static void analyze(const struct trace_files *files)
 	free(stats);
 }
 
+/* One mode, chosen by the trace, since a whole sweep would slow fuzzing down. */
+static void simulate_workload(const struct workload *workload)
+{
+	struct sweep_choices choices = {
+		.sizes = { 4U << 20 },
+		.nr_sizes = 1,
+		.ages_s = { SIM_AUTO_AGE },
+		.nr_ages = 1,
+		.logs = 1U << workload->count % 3,
+		.durabilities = 1U << workload->count / 3 % 3,
+	};
+	struct sweep sweep = { .workload = workload };
+	struct report *report;
+
+	sweep.machine = (struct sim_machine){
+		.origin = fit_disk(workload, disk_models->bytes),
+		.log_device = *disk_model_named("ssd"),
+		.dirty_percent = SIM_DEFAULT_DIRTY_PERCENT,
+	};
+	if (!sweep_has_mode(&choices) || sweep_run(&sweep, &choices))
+		return;
+	report = report_new("fuzz");
+	sweep_advise(&sweep, NULL, report);
+	sweep_describe(&sweep, report);
+	render(report);
+}
+
+static void simulate(const struct trace_files *files)
+{
+	struct budget budget = { .limit = MEMORY_LIMIT };
+	struct workload *workload = workload_load(files, &(struct trace_options){}, 0, &budget);
+
+	if (!workload)
+		return;
+	if (workload->totals.bytes[TRACE_READ] + workload->totals.bytes[TRACE_WRITE] <= MOST_SIMULATED)
+		simulate_workload(workload);
+	workload_free(workload);
+	assert(!budget.used);
+}
+
 bool trace_fuzz_one(const uint8_t *data, size_t size)
 {
 	static struct trace_summary summary;
@@ -82,8 +125,10 @@ bool trace_fuzz_one(const uint8_t *data, size_t size)
 		abort();
 	accepted = !trace_read(&files, &(struct trace_options){}, check_request, &last_ns,
 			       &summary);
-	if (accepted)
+	if (accepted) {
 		analyze(&files);
+		simulate(&files);
+	}
 	close(fd);
 	free(path);
 	return accepted;

@@ -7,7 +7,7 @@
 #include <stdint.h>
 
 /*
- * Analyzes and reports on any bytes as a trace, and returns whether they were
+ * Analyzes, simulates and reports on any bytes as a trace, and returns whether they were
  * accepted. Aborts if a request breaks a promise of trace.h, or the JSON is not JSON.
  */
 bool trace_fuzz_one(const uint8_t *data, size_t size);

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <assert.h>
 #include <stdlib.h>
 
 #include "cache.h"
@@ -42,6 +43,7 @@ struct cache *cache_new(struct disk *origin, const struct sim_machine *machine,
 
 void cache_free(struct cache *cache)
 {
+	assert(!cache->nr_dirty && !cache->foreground);
 	store_free(&cache->store);
 	heap_free(&cache->ageing);
 	disk_free(&cache->log.device);
