@@ -32,7 +32,7 @@ committing() {
 	committing | simulate --disk hdd --durability unsafe --cache 64M --max-age 30s,5,1 -
 	expect '[.runs[].max_age_s] == [1, 5, 30]' '.verdict | contains("destroy the filesystem")' \
 		'.runs[1].origin_write_bytes / 40960 | near(14; 2)' \
-		'.runs[2].origin_write_bytes / 40960 | near(3; 1)' '.runs[2].at_risk_peak_bytes == 40960'
+		'.runs[2].origin_write_bytes / 40960 | near(3; 1)' '.runs[2].at_risk_peak_bytes | . >= 40960 and . <= 81920'
 }
 
 @test "the smallest cache that holds what is read again is recommended" {

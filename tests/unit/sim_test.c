@@ -89,8 +89,10 @@ static void replay_in_every_mode(unsigned short number, bool discards)
 
 		assert_int_equal(sim_replay(&workload, &machine, &modes[i], &result), 0);
 		assert_true(discards || result.origin_write_bytes >= distinct);
-		assert_in_range(result.dirty_peak_bytes, 1, CACHE_BYTES * machine.dirty_percent / 100);
-		assert_true(result.elapsed_s * TRACE_NS_PER_S >= requests[REQUESTS - 1].time_ns - 1);
+		assert_in_range(result.dirty_peak_bytes, 1,
+				CACHE_BYTES * machine.dirty_percent / 100);
+		assert_true(result.elapsed_s * TRACE_NS_PER_S >=
+			    requests[REQUESTS - 1].time_ns - 1);
 		assert_int_equal(!result.logged_bytes, modes[i].log == SIM_NO_LOG);
 		assert_int_equal(budget.used, 0);
 	}

@@ -106,7 +106,8 @@ static void simulate(const struct trace_files *files)
 
 	if (!workload)
 		return;
-	if (workload->totals.bytes[TRACE_READ] + workload->totals.bytes[TRACE_WRITE] <= MOST_SIMULATED)
+	if (workload->totals.bytes[TRACE_READ] + workload->totals.bytes[TRACE_WRITE] <=
+	    MOST_SIMULATED)
 		simulate_workload(workload);
 	workload_free(workload);
 	assert(!budget.used);

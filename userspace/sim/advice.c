@@ -43,7 +43,8 @@ static void explain_no(const struct sweep *sweep, FILE *out)
 
 	fputs("The cache will not help. ", out);
 	if (bare->wait_s < IDLE_SHARE * bare->elapsed_s)
-		fprintf(out, "Programs wait for this disk only %s of the time, so there is little to save.",
+		fprintf(out,
+			"Programs wait for this disk only %s of the time, so there is little to save.",
 			human_percent(bare->wait_s, bare->elapsed_s).text);
 	else if (best->busy_s > SATURATED_SHARE * bare->elapsed_s)
 		fputs("The disk is busy nearly all the time, and too little is overwritten or read again to relieve it.",
@@ -67,13 +68,16 @@ static void explain_yes(const struct sweep *sweep, FILE *out)
 {
 	const struct sweep_run *best = sweep->best;
 
-	fprintf(out, "The cache should help. With %s, ", human_size(best->settings.cache_bytes).text);
+	fprintf(out, "The cache should help. With %s, ",
+		human_size(best->settings.cache_bytes).text);
 	put_mode(&best->settings, out);
-	fprintf(out, ", it saves %.0f%% of the time spent waiting for the disk: %s in a workload of %s.",
+	fprintf(out,
+		", it saves %.0f%% of the time spent waiting for the disk: %s in a workload of %s.",
 		100 * best->saved_share, human_duration(best->saved_s).text,
 		human_duration(sweep->bare.result.elapsed_s).text);
 	if (best->settings.durability == SIM_ORDERED)
-		fputs(" A power cut would then lose the last few seconds, fsync notwithstanding.", out);
+		fputs(" A power cut would then lose the last few seconds, fsync notwithstanding.",
+		      out);
 	if (best->settings.durability == SIM_UNSAFE)
 		fputs(" A power cut could then destroy the filesystem.", out);
 	if (best->settings.durability == SIM_STRICT && best->settings.log == SIM_NO_LOG &&
@@ -145,7 +149,8 @@ static void put_command(const struct sweep *sweep, const char *origin, FILE *out
 	if (settings->log != SIM_NO_LOG) {
 		fputs("ramcachectl format ", out);
 		put_origin(origin, out);
-		fprintf(out, " --size \"${SIZE:?where the filesystem ends}\" --log %s --log-size ", log);
+		fprintf(out, " --size \"${SIZE:?where the filesystem ends}\" --log %s --log-size ",
+			log);
 		put_size(sweep->machine.log_bytes ?: settings->cache_bytes, out);
 		fputs(" &&\n", out);
 	}

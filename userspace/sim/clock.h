@@ -11,8 +11,7 @@
 /* The policies want a clock that starts well above zero. */
 #define SIM_START_NS (3600 * TRACE_NS_PER_S)
 
-#define sim_container_of(pointer, type, member) \
-	((type *)((char *)(pointer) - offsetof(type, member)))
+#define sim_container_of(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))
 
 /* A timer cannot be cancelled; one that is set twice fires twice. */
 struct sim_timer {

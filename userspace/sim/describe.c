@@ -8,22 +8,22 @@
 #include "trace/notes.h"
 
 /* The name, the unit and the value of each figure of a run. */
-#define RUN_FIGURES(X)                                                                   \
-	X("cache_bytes", REPORT_BYTES, (double)run->settings.cache_bytes)                \
-	X("max_age_s", REPORT_SECONDS, fixed_age_s(run))                                 \
-	X("wait_s", REPORT_SECONDS, run->result.wait_s)                                  \
-	X("saved_s", REPORT_SECONDS, run->saved_s)                                       \
-	X("saved_share", REPORT_SHARE, run->saved_share)                                 \
-	X("origin_busy_s", REPORT_SECONDS, run->result.busy_s)                           \
-	X("read_mean_ms", REPORT_MS, run->result.read_mean_ms)                           \
-	X("read_p99_ms", REPORT_MS, run->result.read_p99_ms)                             \
-	X("write_mean_ms", REPORT_MS, run->result.write_mean_ms)                         \
-	X("flush_mean_ms", REPORT_MS, run->result.flush_mean_ms)                         \
-	X("hit_rate", REPORT_SHARE, hit_rate(run))                                       \
-	X("origin_read_bytes", REPORT_BYTES, (double)run->result.origin_read_bytes)      \
-	X("origin_write_bytes", REPORT_BYTES, (double)run->result.origin_write_bytes)    \
-	X("logged_bytes", REPORT_BYTES, (double)run->result.logged_bytes)                \
-	X("dirty_peak_bytes", REPORT_BYTES, (double)run->result.dirty_peak_bytes)        \
+#define RUN_FIGURES(X)                                                                \
+	X("cache_bytes", REPORT_BYTES, (double)run->settings.cache_bytes)             \
+	X("max_age_s", REPORT_SECONDS, fixed_age_s(run))                              \
+	X("wait_s", REPORT_SECONDS, run->result.wait_s)                               \
+	X("saved_s", REPORT_SECONDS, run->saved_s)                                    \
+	X("saved_share", REPORT_SHARE, run->saved_share)                              \
+	X("origin_busy_s", REPORT_SECONDS, run->result.busy_s)                        \
+	X("read_mean_ms", REPORT_MS, run->result.read_mean_ms)                        \
+	X("read_p99_ms", REPORT_MS, run->result.read_p99_ms)                          \
+	X("write_mean_ms", REPORT_MS, run->result.write_mean_ms)                      \
+	X("flush_mean_ms", REPORT_MS, run->result.flush_mean_ms)                      \
+	X("hit_rate", REPORT_SHARE, hit_rate(run))                                    \
+	X("origin_read_bytes", REPORT_BYTES, (double)run->result.origin_read_bytes)   \
+	X("origin_write_bytes", REPORT_BYTES, (double)run->result.origin_write_bytes) \
+	X("logged_bytes", REPORT_BYTES, (double)run->result.logged_bytes)             \
+	X("dirty_peak_bytes", REPORT_BYTES, (double)run->result.dirty_peak_bytes)     \
 	X("at_risk_peak_bytes", REPORT_BYTES, (double)run->result.at_risk_peak_bytes)
 
 #define AS_COLUMN(name, unit, value) { name, NULL, unit },
@@ -38,8 +38,9 @@ static bool is_bare(const struct sweep_run *run)
 
 static double fixed_age_s(const struct sweep_run *run)
 {
-	return is_bare(run) || run->settings.max_age_s == SIM_AUTO_AGE ? NAN :
-									 (double)run->settings.max_age_s;
+	return is_bare(run) || run->settings.max_age_s == SIM_AUTO_AGE ?
+		       NAN :
+		       (double)run->settings.max_age_s;
 }
 
 static double hit_rate(const struct sweep_run *run)
@@ -61,7 +62,8 @@ static void describe_for_programs(const struct sweep *sweep, struct report *repo
 
 	RUN_FIGURES(AS_BARE)
 	run = sweep->best;
-	report_text(report, "best.durability", NULL, sim_durability_names[run->settings.durability]);
+	report_text(report, "best.durability", NULL,
+		    sim_durability_names[run->settings.durability]);
 	report_text(report, "best.log", NULL, sim_log_names[run->settings.log]);
 	RUN_FIGURES(AS_BEST)
 
@@ -85,7 +87,8 @@ static char *value_on(enum sweep_axis axis, const struct sweep_run *run)
 		return settings->max_age_s == SIM_AUTO_AGE ? xstrdup("auto") :
 							     xasprintf("%u s", settings->max_age_s);
 	return xasprintf("%s%s%s", sim_durability_names[settings->durability],
-			 settings->log ? " " : "", settings->log ? sim_log_names[settings->log] : "");
+			 settings->log ? " " : "",
+			 settings->log ? sim_log_names[settings->log] : "");
 }
 
 static void add_row(struct report_table *table, enum sweep_axis axis, const struct sweep_run *run)
@@ -115,12 +118,12 @@ static char *caption_of(enum sweep_axis axis, const struct sweep_run *run)
 	return caption;
 }
 
-#define AXIS_COLUMNS(name)                                                                    \
-	{                                                                                     \
-		{ NULL, name, REPORT_TEXT }, { NULL, "Saved", REPORT_SHARE },                 \
-			{ NULL, "Read", REPORT_MS }, { NULL, "Hits", REPORT_SHARE },          \
-			{ NULL, "Flush", REPORT_MS }, { NULL, "To origin", REPORT_BYTES },    \
-			{ NULL, "At risk", REPORT_BYTES }, {},                                \
+#define AXIS_COLUMNS(name)                                                                 \
+	{                                                                                  \
+		{ NULL, name, REPORT_TEXT }, { NULL, "Saved", REPORT_SHARE },              \
+			{ NULL, "Read", REPORT_MS }, { NULL, "Hits", REPORT_SHARE },       \
+			{ NULL, "Flush", REPORT_MS }, { NULL, "To origin", REPORT_BYTES }, \
+			{ NULL, "At risk", REPORT_BYTES }, {},                             \
 	}
 
 static void describe_axis(const struct sweep *sweep, enum sweep_axis axis, struct report *report)
@@ -132,8 +135,12 @@ static void describe_axis(const struct sweep *sweep, enum sweep_axis axis, struc
 		AXIS_COLUMNS("max_age"),
 	};
 	static const struct report_plot plots[] = {
-		{ .title = "Share of the waiting saved", .kind = REPORT_BARS, .y = REPORT_COLUMN(1) },
-		{ .title = "Bytes written to the origin", .kind = REPORT_BARS, .y = REPORT_COLUMN(5) },
+		{ .title = "Share of the waiting saved",
+		  .kind = REPORT_BARS,
+		  .y = REPORT_COLUMN(1) },
+		{ .title = "Bytes written to the origin",
+		  .kind = REPORT_BARS,
+		  .y = REPORT_COLUMN(5) },
 	};
 	char *caption = caption_of(axis, sweep->axes[axis][0]);
 	struct report_table *table;
@@ -159,9 +166,11 @@ static void describe_disk(const struct sweep *sweep, struct report *report)
 	report_figure(report, "duration_s", "Duration", REPORT_SECONDS,
 		      (double)totals->duration_ns / TRACE_NS_PER_S);
 	report_figure(report, "reads", "Reads", REPORT_COUNT, (double)totals->requests[TRACE_READ]);
-	report_figure(report, "writes", "Writes", REPORT_COUNT, (double)totals->requests[TRACE_WRITE]);
+	report_figure(report, "writes", "Writes", REPORT_COUNT,
+		      (double)totals->requests[TRACE_WRITE]);
 	report_figure(report, "read_bytes", NULL, REPORT_BYTES, (double)totals->bytes[TRACE_READ]);
-	report_figure(report, "write_bytes", NULL, REPORT_BYTES, (double)totals->bytes[TRACE_WRITE]);
+	report_figure(report, "write_bytes", NULL, REPORT_BYTES,
+		      (double)totals->bytes[TRACE_WRITE]);
 	report_figure(report, "flushes", "Flushes", REPORT_COUNT, (double)totals->flushes);
 	report_text(report, "disk.model", "Disk model", model->name);
 	report_figure(report, "disk.fitted", "Fitted to the trace", REPORT_BOOL, sweep->fitted);
@@ -180,16 +189,19 @@ static void add_notes(const struct sweep *sweep, struct report *report)
 
 	trace_add_notes(report, &workload->summary, &workload->totals);
 	if (sweep->guessed)
-		report_note(report,
-			    "With too few latencies to fit a model to, the disk is taken to be a spinning one. Name another with --disk.");
+		report_note(
+			report,
+			"With too few latencies to fit a model to, the disk is taken to be a spinning one. Name another with --disk.");
 	if (workload->added_flushes)
 		report_note(report, "Flushes added by --flush-interval: %s.",
 			    human_count(workload->added_flushes).text);
 	if (!workload->summary.can_show_flushes && workload->totals.requests[TRACE_WRITE])
-		report_note(report,
-			    "This format does not say which writes are synchronous, so a program is taken to wait for every one.");
-	report_note(report,
-		    "The cache starts empty. Saved is the share of the waiting; Read and Flush are means; To origin leaves out the log; At risk is the most that a power cut would have lost.");
+		report_note(
+			report,
+			"This format does not say which writes are synchronous, so a program is taken to wait for every one.");
+	report_note(
+		report,
+		"The cache starts empty. Saved is the share of the waiting; Read and Flush are means; To origin leaves out the log; At risk is the most that a power cut would have lost.");
 }
 
 void sweep_describe(const struct sweep *sweep, struct report *report)

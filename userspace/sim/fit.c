@@ -33,7 +33,8 @@ static struct sim_result run_bare(const struct workload *workload, const struct 
 static double mismatch(const struct workload *workload, const struct disk_model *model)
 {
 	const struct histogram *recorded = workload->totals.latency_ns;
-	enum trace_op op = recorded[TRACE_READ].count >= ENOUGH_READS || !recorded[TRACE_WRITE].count ?
+	enum trace_op op = recorded[TRACE_READ].count >= ENOUGH_READS ||
+					   !recorded[TRACE_WRITE].count ?
 				   TRACE_READ :
 				   TRACE_WRITE;
 
@@ -70,7 +71,8 @@ struct disk_model fit_disk(const struct workload *workload, uint64_t bytes)
 
 		if (!isfinite(factor) || fabs(factor - 1) <= NEAR_ENOUGH)
 			break;
-		model.slowness = fmin(fmax(model.slowness * factor, 1 / MOST_SLOWNESS), MOST_SLOWNESS);
+		model.slowness = fmin(fmax(model.slowness * factor, 1 / MOST_SLOWNESS),
+				      MOST_SLOWNESS);
 	}
 	return model;
 }

@@ -108,8 +108,8 @@ bool log_may_hold(const struct cache *cache, u64 nr)
 bool log_commit_wanted(struct cache *cache)
 {
 	u64 open = cache->open.count + (is_lazy(cache) ? cache->streaming.count : 0);
-	u64 interval_ms =
-		rc_clamp(cache->tuning.rules.max_age_ms / 2, MIN_INTERVAL_MS, COMMIT_INTERVAL_MS);
+	u64 interval_ms = rc_clamp(cache->tuning.rules.max_age_ms / 2, MIN_INTERVAL_MS,
+				   COMMIT_INTERVAL_MS);
 
 	if (!open) {
 		cache->log.committed_ms = now_ms(cache);

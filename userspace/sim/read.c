@@ -221,9 +221,11 @@ static void read_piece(struct cache *cache, struct piece *piece)
 	else
 		cache->read_misses++;
 	if (piece->fresh)
-		note_read(cache, block_after(piece->end) - piece->fresh, block_after(piece->end), remainder);
+		note_read(cache, block_after(piece->end) - piece->fresh, block_after(piece->end),
+			  remainder);
 	else if (!copied)
-		note_read(cache, piece->sector / RC_BLOCK_SECTORS, block_after(piece->end), remainder);
+		note_read(cache, piece->sector / RC_BLOCK_SECTORS, block_after(piece->end),
+			  remainder);
 }
 
 void cache_read(struct cache *cache, struct sim_request *request)

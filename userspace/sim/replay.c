@@ -84,7 +84,8 @@ static void submit_bare(struct replay *replay, struct sim_request *request)
 		.sector = traced->sector,
 		.sectors = trace_end_sector(traced) - traced->sector,
 		.write = traced->op != TRACE_READ,
-		.flushes = !!(traced->flags & TRACE_PREFLUSH) + (traced->bytes && (traced->flags & TRACE_FUA)),
+		.flushes = !!(traced->flags & TRACE_PREFLUSH) +
+			   (traced->bytes && (traced->flags & TRACE_FUA)),
 		.done = bare_done,
 	};
 	disk_submit(&replay->origin, &request->io);
@@ -188,7 +189,7 @@ static void fill_result(const struct replay *replay, struct sim_result *result)
 		.write_mean_ms = histogram_mean(&latency[TRACE_WRITE]) / TRACE_NS_PER_MS,
 		.flush_mean_ms = histogram_mean(&latency[TRACE_FLUSH]) / TRACE_NS_PER_MS,
 		.median_ns = { histogram_percentile(&latency[TRACE_READ], 50),
- histogram_percentile(&latency[TRACE_WRITE], 50) },
+			       histogram_percentile(&latency[TRACE_WRITE], 50) },
 		.elapsed_s = (double)(replay->finished_ns - SIM_START_NS) / TRACE_NS_PER_S,
 		.wait_s = (double)replay->waiting.total_ns / TRACE_NS_PER_S,
 		.busy_s = (double)replay->origin.busy.total_ns / TRACE_NS_PER_S,

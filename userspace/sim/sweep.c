@@ -78,7 +78,8 @@ static void judge(const struct sweep *sweep, struct sweep_run *run)
 {
 	const struct sim_result *bare = &sweep->bare.result;
 
-	run->saved_s = fmin(bare->wait_s - run->result.wait_s, bare->elapsed_s - run->result.busy_s);
+	run->saved_s = fmin(bare->wait_s - run->result.wait_s,
+			    bare->elapsed_s - run->result.busy_s);
 	run->saved_share = bare->wait_s > 0 ? run->saved_s / bare->wait_s : 0;
 }
 
@@ -95,7 +96,8 @@ static bool same_settings(const struct sim_settings *a, const struct sim_setting
 }
 
 /* Returns NULL after printing why. */
-static const struct sweep_run *try_settings(struct sweep *sweep, const struct sim_settings *settings)
+static const struct sweep_run *try_settings(struct sweep *sweep,
+					    const struct sim_settings *settings)
 {
 	struct sweep_run *run;
 
@@ -116,8 +118,9 @@ static const struct sweep_run *try_settings(struct sweep *sweep, const struct si
 
 static bool is_clearly_better(const struct sweep *sweep, const struct sweep_run *run)
 {
-	return sweep_helps(sweep, run) && (!sweep_helps(sweep, sweep->best) ||
-					   run->saved_share >= sweep->best->saved_share + CLEARLY_BETTER);
+	return sweep_helps(sweep, run) &&
+	       (!sweep_helps(sweep, sweep->best) ||
+		run->saved_share >= sweep->best->saved_share + CLEARLY_BETTER);
 }
 
 /* Durability is given up only where keeping it gains nothing, and never wholly unless asked. */

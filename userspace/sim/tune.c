@@ -57,8 +57,8 @@ static void derive_write_limits(struct cache *cache)
 					      MIN_UNLOGGED_BLOCKS);
 	if (flush_uses_origin && now_ms(cache) - cache->sync.flushed_ms < FLUSH_MEMORY_MS)
 		tuning->max_streams = rc_max(tuning->rate / STREAM_FRACTION, MIN_STREAM_BLOCKS);
-	tuning->behind_chunks =
-		rc_behind_threshold(is_logged(cache), flush_uses_origin, cache->limits.dirty);
+	tuning->behind_chunks = rc_behind_threshold(is_logged(cache), flush_uses_origin,
+						    cache->limits.dirty);
 }
 
 static u64 ahead_room(const struct cache *cache)

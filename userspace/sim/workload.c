@@ -22,8 +22,8 @@ static int append(struct workload *workload, const struct trace_request *request
 		if (!budget_take(workload->budget, more * sizeof(*request)))
 			return CLI_EXIT_FAILURE;
 		workload->capacity += more;
-		workload->requests =
-			xreallocarray(workload->requests, workload->capacity, sizeof(*request));
+		workload->requests = xreallocarray(workload->requests, workload->capacity,
+						   sizeof(*request));
 	}
 	workload->requests[workload->count++] = *request;
 	return 0;

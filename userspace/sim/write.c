@@ -118,8 +118,8 @@ static void note_growth(struct cache *cache, struct lane *lane, u32 blocks)
 	lane->blocked_since_ms = 0;
 	if (cache->nr_dirty > cache->limits.delay)
 		lane->next_ns = rc_max(lane->next_ns, cache->clock->now_ns) +
-				SIM_NS_PER_US * rc_pressure_delay_us(&cache->limits, cache->nr_dirty,
-								     bulk, blocks,
+				SIM_NS_PER_US * rc_pressure_delay_us(&cache->limits,
+								     cache->nr_dirty, bulk, blocks,
 								     cache->tuning.rate);
 	if (cache->nr_dirty > cache->limits.early)
 		writeback_nudge(cache);

@@ -114,8 +114,8 @@ static bool send_next(struct cache *cache)
 	write->sync = sync;
 	wb->nr_writes++;
 	wb->write_blocks += write->blocks.count;
-	wb->deadline_us =
-		rc_sweep_advance_us(wb->deadline_us, write->blocks.count, cache->tuning.rate);
+	wb->deadline_us = rc_sweep_advance_us(wb->deadline_us, write->blocks.count,
+					      cache->tuning.rate);
 	wb->last_issue_us = now_us(cache);
 	disk_submit(cache->origin, &write->io);
 	return true;
