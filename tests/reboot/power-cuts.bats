@@ -51,15 +51,15 @@ cut_and_check() {
 	done
 }
 
-# three_cuts DURABILITY PLACE SECONDS: on each filesystem, and at different times.
-three_cuts() {
+# many_cuts DURABILITY PLACE SECONDS: $CUTS on each filesystem, each a little later.
+many_cuts() {
 	local each
 
 	for each in ext4 xfs btrfs; do
 		add_volume $each "$1" "$2"
 	done
-	for each in 0.3 2.1 3.7; do
-		cut_and_check $(($3 + ${each%.*})).${each#*.}
+	for ((each = 0; each < ${CUTS:-3}; each++)); do
+		cut_and_check $(($3 + 2 * each))
 	done
 }
 
@@ -95,28 +95,28 @@ three_cuts() {
 }
 
 # bats test_tags=slow
-@test "three cuts: strict without a log" {
-	three_cuts strict none 1
+@test "repeated cuts: strict without a log" {
+	many_cuts strict none 1
 }
 
 # bats test_tags=slow
-@test "three cuts: strict with an internal log" {
-	three_cuts strict internal 1
+@test "repeated cuts: strict with an internal log" {
+	many_cuts strict internal 1
 }
 
 # bats test_tags=slow
-@test "three cuts: strict with a log device" {
-	three_cuts strict external 1
+@test "repeated cuts: strict with a log device" {
+	many_cuts strict external 1
 }
 
 # bats test_tags=slow
-@test "three cuts: ordered with an internal log" {
-	three_cuts ordered internal 11
+@test "repeated cuts: ordered with an internal log" {
+	many_cuts ordered internal 11
 }
 
 # bats test_tags=slow
-@test "three cuts: ordered with a log device" {
-	three_cuts ordered external 11
+@test "repeated cuts: ordered with a log device" {
+	many_cuts ordered external 11
 }
 
 # bats test_tags=slow

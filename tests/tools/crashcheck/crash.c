@@ -106,12 +106,16 @@ void crasher_free(struct crasher *crasher)
 static u32 near_stamp_write(const struct crasher *crasher, u32 tick, u64 *random)
 {
 	const struct stream *stream = &crasher->streams[SOURCE_ORIGIN];
+	u32 from = crasher->recording->log_failed;
 	u32 i, seen = 0;
 
+	if (from == NEVER || random_chance(random, 25))
+		from = 0;
 	for (i = 0; i < stream->count; i++) {
 		const struct event *event = &crasher->recording->events[stream->order[i]];
 
-		if (event->sector == USER_SECTORS && !random_below(random, ++seen))
+		if (event->sector == USER_SECTORS && event->begin > from &&
+		    !random_below(random, ++seen))
 			tick = rc_excess(event->begin + random_below(random, 2 * NEAR_TICKS),
 					 NEAR_TICKS / 2);
 	}

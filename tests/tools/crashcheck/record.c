@@ -102,6 +102,8 @@ static void run_workload(struct session *session)
 					      strcmp(options->durability, "ordered") != 0;
 
 	session->workload = workload_start(session->recording, options->seed, honouring);
+	/* The first step is a stream. Alone, it finds the log empty and is sure to bypass it. */
+	workload_run_until(session->workload, 1);
 	if (options->switching)
 		keep_switching(session);
 	else if (options->fail_log)

@@ -144,7 +144,7 @@ static void take_step(struct worker *worker, u32 step)
 	u32 longest = random_chance(&worker->random, 10) ? MAX_WRITE_SECTORS / 2 : 16;
 	struct event event = random_range(worker, EVENT_WRITE, longest);
 
-	if (step % PHASE_STEPS == PHASE_STEPS / 3) {
+	if (step % PHASE_STEPS == 0) {
 		stream(worker);
 		return;
 	}
