@@ -22,6 +22,8 @@ LOG_MIB = 512
 # The partition starts at 1 MiB.
 DISK_MIB = 1 + ZONE_MIB + LOG_MIB
 TRIAL_TIMEOUT_S = 300
+# So that guests do not boot, or send their bursts, at the same moment.
+STAGGER_S = 3
 
 
 @dataclass(frozen=True)
@@ -116,16 +118,19 @@ class Runner:
         return [argument for word in words for argument in ("--qemu", word)]
 
     def _run_guests(self, work: Path, plan: list[Planned]) -> None:
+        # Otherwise the first contender pays for the host's page faults.
+        preallocate = [] if self.workload.mostly_waits else ["--qemu", "-mem-prealloc"]
         command = [
             str(PROJECT / "scripts/vm"), "--kernel", self.options.kernel,
-            "--mem", self.workload.memory, "--qemu", "-mem-prealloc", "--share", str(work),
+            "--mem", self.workload.memory, *preallocate, "--share", str(work),
             "--timeout", str(TRIAL_TIMEOUT_S * self.options.length * len(plan)),
             *self._origin(), "--disk", "8G,serial=side",
             "--", "bash", str(Path(__file__).resolve().parent / "guest/main.bash"), str(work),
         ]
         with contextlib.ExitStack() as stack:
             guests = []
-            for _ in range(self.guests):
+            for i in range(self.guests):
+                time.sleep(STAGGER_S if i else 0)
                 guests.append(stack.enter_context(
                     subprocess.Popen(command, stdin=subprocess.DEVNULL)))
                 stack.callback(guests[-1].terminate)

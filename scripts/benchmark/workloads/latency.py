@@ -127,7 +127,7 @@ SWEEP = Workload(
     "`strict` has `max_age auto`.",
     contenders=[*AGES, "strict"],
     others=["age2", "age8", "age30"],
-    settings=lambda length: {"RUN_S": 9 * length, "WRITE_RATE": WRITE_RATE,
+    settings=lambda length: {"RUN_S": 8 * length, "WRITE_RATE": WRITE_RATE,
                              "LIFETIMES_MS": " ".join(map(str, LIFETIMES_MS))},
     inputs=write_rewrites,
     columns=[*map(throughput, LIFETIMES_MS), *map(written, LIFETIMES_MS)],

@@ -26,7 +26,7 @@ HITS = Workload(
     description="Random 4 KiB direct I/O within 16 MiB that the cache holds, {RUN_MS} ms of each.",
     contenders=["ramdisk", "writecache", "bcache", "strict"],
     others=["strict-internal", "strict-fast", "ordered", "unsafe"],
-    settings=lambda length: {"RUN_MS": 1200 * length},
+    settings=lambda length: {"RUN_MS": 1000 * length},
     columns=[iops(job, title) for job, title in HIT_JOBS.items()],
     targets=[Target(f"`strict` ÷ `writecache`: {title.lower()}",
                     ratio(f"{job}_iops", "strict", "writecache"), "≥", 1)
