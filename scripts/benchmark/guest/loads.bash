@@ -53,6 +53,7 @@ load_ablation() {
 	local i JOBS=()
 
 	assemble
+	run_fio --name=measure --rw=randwrite --bs=32k --number_ios=64 --end_fsync=1
 	for ((i = 1; i <= BURSTS; i++)); do
 		add_burst burst "$i" $(((i - 1) * PERIOD)) --number_ios=384
 	done
@@ -71,8 +72,7 @@ load_sweep() {
 		assemble
 		run_fio --runtime="$RUN_S" \
 			--name="read$life" --rw=randread --bs=4k --time_based \
-			--name="write$life" --new_group --rw=write --bs=16k --rate_iops="$WRITE_RATE" \
-			--read_iolog="/tmp/inputs/life$life"
+			--name="write$life" --new_group --rw=write --bs=16k --read_iolog="/tmp/inputs/life$life"
 		finish "life$life."
 		dismantle
 	done
@@ -113,7 +113,7 @@ load_streams() {
 }
 
 load_scan() {
-	local hot=(--rw=randread --bs=128k --number_ios=64 --offset=1G --size=1G)
+	local hot=(--bs=128k --read_iolog=/tmp/inputs/hot)
 	local scan=(--bs=1M "--size=$((5 * CACHE_MIB))M")
 
 	assemble

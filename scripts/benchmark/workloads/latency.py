@@ -5,6 +5,7 @@ import itertools
 import math
 import random
 import statistics
+import sys
 from pathlib import Path
 
 from ..model import (KIB, MIB, ZONE_MIB, Column, Distribution, Settings, Target, Trial, Workload,
@@ -69,8 +70,9 @@ ABLATION = Workload(
     title="What each mechanism buys",
     description="The same reads, while age alone drives writeback: {BURSTS} bursts of 12 MiB of "
     "scattered 32 KiB direct writes, {PERIOD} s apart, and ten more such writes a second. There is "
-    "no FLUSH, and the dirty limit is far off. The reads go on until every write is due. A write "
-    "burst is what reaches the disk in one second.",
+    "no FLUSH, and the dirty limit is far off. The reads go on until every write is due. A few "
+    "writes beforehand let the cache measure the disk. A write burst is what reaches the disk in "
+    "one second.",
     contenders=STEPS,
     settings=lambda length: {"BURSTS": 1 + 2 * length, "PERIOD": 8, "CACHE_MIB": 256},
     columns=[
@@ -102,11 +104,15 @@ def write_rewrites(folder: Path, settings: Settings) -> None:
     for life in LIFETIMES_MS:
         slots = random.Random(life).sample(range(ZONE_MIB * MIB // size), WRITE_RATE * life // 1000)
         writes = itertools.islice(itertools.cycle(slots), WRITE_RATE * int(settings["RUN_S"]))
-        write_iolog(folder / f"life{life}", "write", size, (slot * size for slot in writes))
+        write_iolog(folder / f"life{life}", "write", size, (slot * size for slot in writes),
+                    interval_us=1_000_000 // WRITE_RATE)
 
 
 def throughput(life: int) -> Column:
     def measure(trial: Trial) -> float:
+        if not 0.75 < trial.iops(f"write{life}") / WRITE_RATE < 1.25:
+            print(f"sweep: the writer ran at {trial.iops(f'write{life}'):.0f} a second, not "
+                  f"{WRITE_RATE}; is the machine busy?", file=sys.stderr)
         seconds = trial.job_seconds(f"read{life}") + trial.seconds(f"life{life}.deferred")
         return trial.job_ios(f"read{life}") / seconds
 

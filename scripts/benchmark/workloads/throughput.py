@@ -98,6 +98,11 @@ def write_rate(trial: Trial) -> float:
     return trial.job_mib("write") / (trial.job_seconds("write") + trial.seconds("deferred"))
 
 
+def write_hot_set(folder: Path, _: Settings) -> None:
+    """Between the parts that are written and read."""
+    write_iolog(folder / "hot", "read", 128 * KIB, range(1024 * MIB, 2048 * MIB, 16 * MIB))
+
+
 def hot_percent(trial: Trial) -> float:
     return max(100 * (1 - trial.mib("hot.disk_read") / trial.job_mib("hot")), 0)
 
@@ -111,6 +116,7 @@ SCAN = Workload(
     contenders=["bare", "strict", "strict-internal", "strict-fast", "ordered", "ordered-fast"],
     others=["unsafe", "writecache", "bcache"],
     settings=lambda length: {"CACHE_MIB": 64 * min(length, 2)},
+    inputs=write_hot_set,
     columns=[Column("write_mib_s", "Write, MiB/s", write_rate), WRITTEN, rate("read", "Read"),
              Column("hot_percent", "Hot set still cached, %", hot_percent)],
     targets=[
