@@ -6,7 +6,7 @@
 set -euo pipefail
 
 SOURCES=${0%/*}/../../kernel
-BURSTS=4 BURST_MIB=8 PERIOD_S=5
+BURSTS=4 BURST_MIB=8 PERIOD_S=5 READERS=10 READS_PER_S=3
 
 show() {
 	echo "# ${*@Q}" | sed "s/'\([^' ]*\)'/\1/g"
@@ -25,13 +25,15 @@ prepare() {
 }
 
 # measure NAME: direct I/O stands in for the page cache's misses and its writeback.
+# The reads keep to a rate, as a lone reader would stop sampling while it is stalled.
 measure() {
 	fio --directory="/mnt/$1" --direct=1 --ioengine=libaio --thread --size=256M \
 		--output-format=json --output="/tmp/$1.json" \
-		--name=reader --filename=inputs --rw=randread --bs=4k \
+		--name=reader --filename=inputs --rw=randread --bs=4k --numjobs="$READERS" \
+		--rate_iops="$READS_PER_S" --rate_process=poisson --group_reporting \
 		--time_based --runtime=$((BURSTS * PERIOD_S)) \
-		--name=writer --filename=outputs --rw=randwrite --bs=32k --iodepth=32 --end_fsync=1 \
-		--io_size=$((BURSTS * BURST_MIB))M --thinktime_blocks=$((BURST_MIB * 32)) \
+		--name=writer --new_group --filename=outputs --rw=randwrite --bs=32k --iodepth=32 \
+		--end_fsync=1 --io_size=$((BURSTS * BURST_MIB))M --thinktime_blocks=$((BURST_MIB * 32)) \
 		--thinktime=$((PERIOD_S - 1))s --thinktime_iotime=1s
 }
 
@@ -64,7 +66,8 @@ wait $!
 dmsetup message demo 0 drop_clean
 dmsetup message demo 0 reset_stats
 
-echo "One program reads at random, while another writes $BURST_MIB MiB at random every $PERIOD_S s."
+echo "Some programs make $((READERS * READS_PER_S)) random reads a second," \
+	"while one scatters $BURST_MIB MiB of writes every $PERIOD_S s."
 for name in bare cached; do
 	echo "Measuring the $name disk for $((BURSTS * PERIOD_S)) s."
 	measure "$name"

@@ -45,10 +45,10 @@ has_lines() {
 cut_under_load() {
 	CACHE=raw create_cache /dev/vda 8M max_age 3600
 	CACHE=ext4 create_cache /dev/vdb 8M max_age 3600
-	CACHE=control create_cache /dev/vdc 8M max_age 3600
+	CACHE=unflushed create_cache /dev/vdc 8M max_age 3600
 	mount -t ext4 /dev/mapper/ext4 /mnt
 
-	blockio /dev/mapper/control write 0 4K 1
+	blockio /dev/mapper/unflushed write 0 4K 1
 	blockio /dev/vdc write 4K 4K 1
 	blockio /dev/mapper/raw repeat 100000 0 write 48M 64K 3 write 50M 2M 3 sleep 50 &
 	blockio /dev/mapper/raw repeat 3000 8K write 0 4608 1 flush print sleep 5 >flushed &
