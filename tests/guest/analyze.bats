@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # SPDX-License-Identifier: GPL-2.0
+# shellcheck disable=SC2034 # assert reads variables by name
 #
 # "analyze" and "simulate" on what the kernel really records, above and below a cache.
 
@@ -35,7 +36,7 @@ figures() {
 	nap 1
 	# 64 blocks written thrice and read, a write that is split, and reads that miss.
 	blockio "$DEV" repeat 64 65536 write 0 4096 1 write 0 4096 2 write 0 4096 3 read 0 4096 end \
-		write $((16 * MiB + 4096)) $MiB 4 repeat 64 $MiB read $((100 * MiB)) 8192 end flush
+		write $((16 * MiB + 4096)) "$MiB" 4 repeat 64 "$MiB" read $((100 * MiB)) 8192 end flush
 	message drain
 	kill -INT "$JOB"
 	wait "$JOB"

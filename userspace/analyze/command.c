@@ -77,17 +77,15 @@ static int choose_subjects(const struct cli_args *args, struct subjects *subject
 }
 
 /* File names head the columns if they are short and unlike; the title has them in full. */
-static char *label_of(const struct subjects *subjects, int index)
+static const char *label_of(const struct subjects *subjects, int index)
 {
 	const char *name = basename(files_of(subjects, index)->name);
 	const char *other = basename(files_of(subjects, !index)->name);
 
-	if (subjects->nr_traces == 1)
-		return xasprintf("device %s", subjects->devices[index]);
 	if (*name && *other && strcmp(name, other) != 0 && strlen(name) <= LONGEST_LABEL &&
 	    strlen(other) <= LONGEST_LABEL)
-		return xstrdup(name);
-	return xstrdup(index ? "second" : "first");
+		return name;
+	return index ? "second" : "first";
 }
 
 static struct report *new_report(const struct subjects *subjects)
@@ -116,12 +114,9 @@ static int describe_subject(const struct cli_args *args, const struct subjects *
 
 	if (!stats)
 		return CLI_EXIT_FAILURE;
-	if (subjects->count > 1) {
-		char *label = label_of(subjects, index);
-
-		report_side(report, index ? "compared_with" : NULL, label);
-		free(label);
-	}
+	if (subjects->count > 1)
+		report_side(report, index ? "compared_with" : NULL,
+			    subjects->nr_traces > 1 ? label_of(subjects, index) : options.device);
 	stats_describe(stats, files_of(subjects, index)->name, report);
 	free(stats);
 	return 0;

@@ -48,22 +48,29 @@ static void set_path(struct json_object *object, const char *key, struct json_ob
 	free(path);
 }
 
+static struct json_object *new_row(const struct report_table *table, size_t row)
+{
+	struct json_object *object = json_object_new_object();
+
+	for (unsigned int i = 0; i < table->nr_columns; i++) {
+		const struct report_column *column = &table->columns[i];
+
+		if (column->key)
+			set_path(object, column->key,
+				 new_value(column->unit, report_cell_at(table, row, i)));
+	}
+	return object;
+}
+
 static struct json_object *new_table(const struct report_table *table)
 {
-	struct json_object *rows = json_object_new_array();
+	struct json_object *rows;
 
-	for (size_t row = 0; row < report_nr_rows(table); row++) {
-		struct json_object *object = json_object_new_object();
-
-		for (unsigned int i = 0; i < table->nr_columns; i++) {
-			const struct report_column *column = &table->columns[i];
-
-			if (column->key)
-				set_path(object, column->key,
-					 new_value(column->unit, report_cell_at(table, row, i)));
-		}
-		json_object_array_add(rows, object);
-	}
+	if (table->is_record)
+		return report_nr_rows(table) ? new_row(table, 0) : NULL;
+	rows = json_object_new_array();
+	for (size_t row = 0; row < report_nr_rows(table); row++)
+		json_object_array_add(rows, new_row(table, row));
 	return rows;
 }
 

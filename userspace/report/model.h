@@ -18,6 +18,7 @@ struct report_value {
 struct report_table {
 	const struct report_column *columns;
 	unsigned int nr_columns;
+	bool is_record;
 	struct report_value *cells;
 	size_t nr_cells;
 	const struct report_plot *plots[REPORT_MAX_PLOTS];

@@ -174,6 +174,15 @@ struct report_table *report_table(struct report *report, const char *key, const 
 	return table;
 }
 
+struct report_table *report_record(struct report *report, const char *key,
+				   const struct report_column *columns)
+{
+	struct report_table *table = report_table(report, key, NULL, columns);
+
+	table->is_record = true;
+	return table;
+}
+
 static void add_cell(struct report_table *table, struct report_value value)
 {
 	/* The array doubles whenever its length reaches a power of two. */
@@ -212,7 +221,8 @@ const char *report_attribution(const struct report *report, const struct report_
 bool report_section_visible(const struct report_section *section, bool plots)
 {
 	for (const struct report_item *item = section->items; item; item = item->next)
-		if (item->label || (plots && item->kind == REPORT_ITEM_TABLE))
+		if (item->label ||
+		    (plots && (item->tables[0].nr_plots || item->tables[1].nr_plots)))
 			return true;
 	return false;
 }

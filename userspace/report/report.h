@@ -89,6 +89,9 @@ void report_note(struct report *report, const char *fmt, ...) CLI_PRINTF(2, 3);
  */
 struct report_table *report_table(struct report *report, const char *key, const char *label,
 				  const struct report_column *columns);
+/* A table of one row, for the JSON alone, where it is an object. */
+struct report_table *report_record(struct report *report, const char *key,
+				   const struct report_column *columns);
 /* Cells fill the table row by row. */
 void report_cell(struct report_table *table, double value);
 void report_cell_text(struct report_table *table, const char *text);

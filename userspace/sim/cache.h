@@ -30,8 +30,8 @@ struct sim_request {
 	u64 issued_ns;
 	bool complete;
 
-	struct disk_io io; /* on the bare disk */
 	STAILQ_ENTRY(sim_request) link;
+	struct disk_io io; /* on the bare disk */
 	u64 next_sector; /* of a write: the first that is not in the cache yet */
 	unsigned int parts; /* of a read: those that are at the origin */
 	bool preflushed;

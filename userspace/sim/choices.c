@@ -9,15 +9,13 @@
 #define SMALLEST_CACHE (4U << 20)
 #define LONGEST_AGE_S 86400
 
-/* Each of these returns NULL, or a phrase that says what is wrong with @word. */
-typedef const char *choice_fn(const char *word, struct sweep_choices *choices);
-
 /* SIM_AUTO_AGE comes before every age. No size, being whole mebibytes, equals it. */
 static uint64_t rank_of(uint64_t value)
 {
 	return value == SIM_AUTO_AGE ? 0 : value + 1;
 }
 
+/* This and each choose_*() return NULL, or a phrase that says what is wrong. */
 static const char *insert(uint64_t *list, unsigned int *count, uint64_t value)
 {
 	unsigned int at = 0;
@@ -61,7 +59,7 @@ static const char *choose_age(const char *word, struct sweep_choices *choices)
 	return insert(choices->ages_s, &choices->nr_ages, (uint64_t)seconds);
 }
 
-static bool choose_name(const char *word, const char *const *names, unsigned int *chosen)
+static bool find_name(const char *word, const char *const *names, unsigned int *chosen)
 {
 	for (unsigned int i = 0; names[i]; i++) {
 		if (!strcasecmp(word, names[i])) {
@@ -74,18 +72,19 @@ static bool choose_name(const char *word, const char *const *names, unsigned int
 
 static const char *choose_durability(const char *word, struct sweep_choices *choices)
 {
-	return choose_name(word, sim_durability_names, &choices->durabilities) ?
+	return find_name(word, sim_durability_names, &choices->durabilities) ?
 		       NULL :
 		       "not strict, ordered or unsafe";
 }
 
 static const char *choose_log(const char *word, struct sweep_choices *choices)
 {
-	return choose_name(word, sim_log_names, &choices->logs) ? NULL :
-								  "not none, internal or device";
+	return find_name(word, sim_log_names, &choices->logs) ? NULL :
+								"not none, internal or device";
 }
 
-static int read_list(const struct cli_args *args, const char *option, choice_fn *choose,
+static int read_list(const struct cli_args *args, const char *option,
+		     const char *(*choose)(const char *word, struct sweep_choices *choices),
 		     struct sweep_choices *choices)
 {
 	int status = 0;

@@ -48,6 +48,7 @@ static void choose_machine(const struct cli_args *args, const struct request *re
 	machine->origin.bytes = bytes;
 	machine->log_device = *disk_model_named(cli_value(args, "log-disk") ?: "ssd");
 	machine->log_bytes = request->log_bytes;
+	machine->log_sector = sweep->workload->end_sector;
 	machine->dirty_percent = request->dirty_percent;
 }
 

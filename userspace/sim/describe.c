@@ -7,29 +7,28 @@
 #include "sweep.h"
 #include "trace/notes.h"
 
-/* The name, the unit and the value of each figure of a run. */
-#define RUN_FIGURES(X)                                                                \
-	X("cache_bytes", REPORT_BYTES, (double)run->settings.cache_bytes)             \
-	X("max_age_s", REPORT_SECONDS, fixed_age_s(run))                              \
-	X("wait_s", REPORT_SECONDS, run->result.wait_s)                               \
-	X("saved_s", REPORT_SECONDS, run->saved_s)                                    \
-	X("saved_share", REPORT_SHARE, run->saved_share)                              \
-	X("origin_busy_s", REPORT_SECONDS, run->result.busy_s)                        \
-	X("read_mean_ms", REPORT_MS, run->result.read_mean_ms)                        \
-	X("read_p99_ms", REPORT_MS, run->result.read_p99_ms)                          \
-	X("write_mean_ms", REPORT_MS, run->result.write_mean_ms)                      \
-	X("flush_mean_ms", REPORT_MS, run->result.flush_mean_ms)                      \
-	X("hit_rate", REPORT_SHARE, hit_rate(run))                                    \
-	X("origin_read_bytes", REPORT_BYTES, (double)run->result.origin_read_bytes)   \
-	X("origin_write_bytes", REPORT_BYTES, (double)run->result.origin_write_bytes) \
-	X("logged_bytes", REPORT_BYTES, (double)run->result.logged_bytes)             \
-	X("dirty_peak_bytes", REPORT_BYTES, (double)run->result.dirty_peak_bytes)     \
-	X("at_risk_peak_bytes", REPORT_BYTES, (double)run->result.at_risk_peak_bytes)
-
-#define AS_COLUMN(name, unit, value) { name, NULL, unit },
-#define AS_CELL(name, unit, value) report_cell(table, value);
-#define AS_BARE(name, unit, value) report_figure(report, "bare." name, NULL, unit, value);
-#define AS_BEST(name, unit, value) report_figure(report, "best." name, NULL, unit, value);
+/* In the order in which add_run() fills them. */
+static const struct report_column run_columns[] = {
+	{ "durability", NULL, REPORT_TEXT },
+	{ "log", NULL, REPORT_TEXT },
+	{ "cache_bytes", NULL, REPORT_BYTES },
+	{ "max_age_s", NULL, REPORT_SECONDS },
+	{ "wait_s", NULL, REPORT_SECONDS },
+	{ "saved_s", NULL, REPORT_SECONDS },
+	{ "saved_share", NULL, REPORT_SHARE },
+	{ "origin_busy_s", NULL, REPORT_SECONDS },
+	{ "read_mean_ms", NULL, REPORT_MS },
+	{ "read_p99_ms", NULL, REPORT_MS },
+	{ "write_mean_ms", NULL, REPORT_MS },
+	{ "flush_mean_ms", NULL, REPORT_MS },
+	{ "hit_rate", NULL, REPORT_SHARE },
+	{ "origin_read_bytes", NULL, REPORT_BYTES },
+	{ "origin_write_bytes", NULL, REPORT_BYTES },
+	{ "logged_bytes", NULL, REPORT_BYTES },
+	{ "dirty_peak_bytes", NULL, REPORT_BYTES },
+	{ "at_risk_peak_bytes", NULL, REPORT_BYTES },
+	{},
+};
 
 static bool is_bare(const struct sweep_run *run)
 {
@@ -50,29 +49,44 @@ static double hit_rate(const struct sweep_run *run)
 	return reads ? (double)run->result.read_hits / (double)reads : NAN;
 }
 
+static void add_run(struct report_table *table, const struct sweep_run *run)
+{
+	const struct sim_result *result = &run->result;
+	const double figures[] = {
+		(double)run->settings.cache_bytes,
+		fixed_age_s(run),
+		result->wait_s,
+		run->saved_s,
+		run->saved_share,
+		result->busy_s,
+		result->read_mean_ms,
+		result->read_p99_ms,
+		result->write_mean_ms,
+		result->flush_mean_ms,
+		hit_rate(run),
+		(double)result->origin_read_bytes,
+		(double)result->origin_write_bytes,
+		(double)result->logged_bytes,
+		(double)result->dirty_peak_bytes,
+		(double)result->at_risk_peak_bytes,
+	};
+
+	report_cell_text(table,
+			 is_bare(run) ? NULL : sim_durability_names[run->settings.durability]);
+	report_cell_text(table, is_bare(run) ? NULL : sim_log_names[run->settings.log]);
+	for (size_t i = 0; i < ARRAY_SIZE(figures); i++)
+		report_cell(table, figures[i]);
+}
+
 static void describe_for_programs(const struct sweep *sweep, struct report *report)
 {
-	static const struct report_column columns[] = {
-		{ "durability", NULL, REPORT_TEXT },
-		{ "log", NULL, REPORT_TEXT },
-		RUN_FIGURES(AS_COLUMN){},
-	};
-	const struct sweep_run *run = &sweep->bare;
-	struct report_table *table;
+	struct report_table *runs;
 
-	RUN_FIGURES(AS_BARE)
-	run = sweep->best;
-	report_text(report, "best.durability", NULL,
-		    sim_durability_names[run->settings.durability]);
-	report_text(report, "best.log", NULL, sim_log_names[run->settings.log]);
-	RUN_FIGURES(AS_BEST)
-
-	table = report_table(report, "runs", NULL, columns);
-	for (run = sweep->runs; run < sweep->runs + sweep->nr_runs; run++) {
-		report_cell_text(table, sim_durability_names[run->settings.durability]);
-		report_cell_text(table, sim_log_names[run->settings.log]);
-		RUN_FIGURES(AS_CELL)
-	}
+	add_run(report_record(report, "bare", run_columns), &sweep->bare);
+	add_run(report_record(report, "best", run_columns), sweep->best);
+	runs = report_table(report, "runs", NULL, run_columns);
+	for (unsigned int i = 0; i < sweep->nr_runs; i++)
+		add_run(runs, &sweep->runs[i]);
 }
 
 static char *value_on(enum sweep_axis axis, const struct sweep_run *run)

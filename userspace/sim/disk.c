@@ -91,13 +91,15 @@ static struct disk_io *choose(struct disk *disk)
 	return io;
 }
 
-static double positioning_s(const struct disk *disk, double distance)
+static double positioning_s(const struct disk *disk, const struct disk_io *io)
 {
 	const struct disk_model *model = disk->model;
+	double distance = distance_to(disk, io);
 	double idle_s = (double)(disk->clock->now_ns - disk->free_at_ns) / 1e9 / model->slowness;
 	double track = model->bytes_per_s * REVOLUTION_S, seek_s = 0, turns;
 
-	if (distance == 0)
+	/* The disk's buffer bridges a pause in a stream, unless the data must reach the platter. */
+	if (distance == 0 && !io->flushes)
 		return 0;
 	if (fabs(distance) >= track)
 		seek_s = model->access_s +
@@ -117,7 +119,7 @@ static void serve(struct disk *disk, struct disk_io *io)
 	uint64_t end_ns = disk->clock->now_ns;
 
 	if (io->sectors) {
-		end_ns += to_ns(disk, model->spinning ? positioning_s(disk, distance_to(disk, io)) :
+		end_ns += to_ns(disk, model->spinning ? positioning_s(disk, io) :
 							model->access_s);
 		if (end_ns < disk->free_at_ns)
 			end_ns = disk->free_at_ns;

@@ -25,7 +25,7 @@ void log_init(struct cache *cache, const struct sim_machine *machine)
 	if (cache->settings.log == SIM_NO_LOG)
 		return;
 	log->disk = cache->settings.log == SIM_INTERNAL_LOG ? cache->origin : &log->device;
-	log->first_sector = log_shares_disk(cache) ? machine->origin.bytes / RC_SECTOR_SIZE : 0;
+	log->first_sector = log_shares_disk(cache) ? machine->log_sector : 0;
 	log->ring_blocks = (machine->log_bytes ?: cache->settings.cache_bytes) / RC_BLOCK_SIZE;
 	log->head = 1;
 	log->tail = 1;

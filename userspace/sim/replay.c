@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * A trace does not say which request waited for which. So none is issued before
- * its recorded time, nor before those that had completed by then have completed
- * here too. A slower disk then delays the workload instead of drowning in it,
- * and a faster one does not speed it up. Reads and writes are two such streams,
- * since a reader does not wait for someone else's writeback.
+ * its recorded time, nor before the synchronous ones that had completed by then
+ * have completed here too. A slower disk then delays the workload instead of
+ * drowning in it, and a faster one does not speed it up.
  */
 #include <stdlib.h>
 
@@ -18,28 +17,19 @@
 #define CACHE_OVERHEAD_NS 2000
 #define COPY_BYTES_PER_NS 4
 
-struct stream {
-	size_t next;
-	unsigned int in_flight;
-	struct heap awaited; /* requests, by their recorded completion */
-	uint64_t wake_ns;
-};
-
 struct replay {
 	const struct workload *workload;
 	struct sim_clock clock;
 	struct disk origin;
 	struct cache *cache; /* or NULL */
-	struct stream streams[2];
+	size_t next; /* to issue */
+	uint64_t wake_ns; /* when it may be, if time is all that it waits for */
+	unsigned int in_flight;
+	struct heap awaited; /* synchronous requests, by their recorded completion */
 	struct sim_meter waiting;
 	uint64_t finished_ns;
 	struct histogram latency_ns[TRACE_NR_OPS];
 };
-
-static struct stream *stream_of(struct replay *replay, const struct trace_request *traced)
-{
-	return &replay->streams[traced->op != TRACE_READ];
-}
 
 /* Where a format does not say which writes are synchronous, all are taken to be. */
 static bool is_waited_for(const struct replay *replay, const struct trace_request *traced)
@@ -47,6 +37,11 @@ static bool is_waited_for(const struct replay *replay, const struct trace_reques
 	if (traced->op == TRACE_WRITE && replay->workload->summary.can_show_flushes)
 		return traced->flags & (TRACE_SYNC | TRACE_FUA | TRACE_PREFLUSH);
 	return traced->op != TRACE_DISCARD;
+}
+
+static bool is_awaited(const struct replay *replay, const struct trace_request *traced)
+{
+	return traced->latency_ns != TRACE_UNKNOWN && is_waited_for(replay, traced);
 }
 
 void sim_complete(struct sim_request *request)
@@ -60,10 +55,10 @@ void sim_complete(struct sim_request *request)
 	histogram_add(&replay->latency_ns[traced->op], latency_ns);
 	if (is_waited_for(replay, traced))
 		sim_meter_leave(&replay->waiting, &replay->clock);
-	stream_of(replay, traced)->in_flight--;
+	replay->in_flight--;
 	replay->finished_ns = replay->clock.now_ns;
 	request->complete = true;
-	if (traced->latency_ns == TRACE_UNKNOWN)
+	if (!is_awaited(replay, traced))
 		free(request);
 }
 
@@ -91,16 +86,16 @@ static void submit_bare(struct replay *replay, struct sim_request *request)
 	disk_submit(&replay->origin, &request->io);
 }
 
-static void issue(struct replay *replay, struct stream *stream, const struct trace_request *traced)
+static void issue(struct replay *replay, const struct trace_request *traced)
 {
 	struct sim_request *request = xcalloc(1, sizeof(*request));
 
 	request->traced = traced;
 	request->replay = replay;
 	request->issued_ns = replay->clock.now_ns;
-	stream->in_flight++;
-	if (traced->latency_ns != TRACE_UNKNOWN)
-		heap_push(&stream->awaited, traced->time_ns + traced->latency_ns, request);
+	replay->in_flight++;
+	if (is_awaited(replay, traced))
+		heap_push(&replay->awaited, traced->time_ns + traced->latency_ns, request);
 	if (is_waited_for(replay, traced))
 		sim_meter_enter(&replay->waiting, &replay->clock);
 	if (replay->cache)
@@ -109,74 +104,63 @@ static void issue(struct replay *replay, struct stream *stream, const struct tra
 		submit_bare(replay, request);
 }
 
-/* Whether everything that had completed by @time_ns in the recording has here too. */
-static bool catch_up(struct stream *stream, uint64_t time_ns)
+/* Whether those that had completed by @time_ns in the recording have here too. */
+static bool catch_up(struct replay *replay, uint64_t time_ns)
 {
-	while (stream->awaited.count && stream->awaited.entries[0].key <= time_ns) {
-		struct sim_request *request = stream->awaited.entries[0].value;
+	while (replay->awaited.count && replay->awaited.entries[0].key <= time_ns) {
+		struct sim_request *request = replay->awaited.entries[0].value;
 
 		if (!request->complete)
 			return false;
-		free(heap_pop(&stream->awaited).value);
+		free(heap_pop(&replay->awaited).value);
 	}
 	return true;
 }
 
-/* Issues the stream's next request if it may go now, or else notes when it may. */
-static bool advance(struct replay *replay, struct stream *stream)
+static bool all_issued(const struct replay *replay)
 {
-	const struct workload *workload = replay->workload;
-	const struct trace_request *traced;
+	return replay->next == replay->workload->count || (replay->cache && replay->cache->refused);
+}
 
-	stream->wake_ns = SIM_NEVER;
-	while (stream->next < workload->count &&
-	       stream_of(replay, &workload->requests[stream->next]) != stream)
-		stream->next++;
-	if (stream->next == workload->count || (replay->cache && replay->cache->refused))
-		return false;
-	traced = &workload->requests[stream->next];
-	if (stream->in_flight == MOST_IN_FLIGHT || !catch_up(stream, traced->time_ns))
+/* Issues the next request if it may go now, or else notes when it may. */
+static bool advance(struct replay *replay)
+{
+	const struct trace_request *traced = &replay->workload->requests[replay->next];
+
+	replay->wake_ns = SIM_NEVER;
+	if (all_issued(replay) || replay->in_flight == MOST_IN_FLIGHT ||
+	    !catch_up(replay, traced->time_ns))
 		return false;
 	if (SIM_START_NS + traced->time_ns > replay->clock.now_ns) {
-		stream->wake_ns = SIM_START_NS + traced->time_ns;
+		replay->wake_ns = SIM_START_NS + traced->time_ns;
 		return false;
 	}
-	stream->next++;
-	issue(replay, stream, traced);
-	return true;
-}
-
-static bool all_done(const struct replay *replay)
-{
-	for (int i = 0; i < 2; i++)
-		if (replay->streams[i].in_flight || replay->streams[i].wake_ns != SIM_NEVER)
-			return false;
+	replay->next++;
+	issue(replay, traced);
 	return true;
 }
 
 /* Returns false when nothing is left to happen. */
 static bool step(struct replay *replay)
 {
-	uint64_t timer_ns, wake_ns;
+	struct sim_timer *timer;
 
 	if (replay->cache)
 		cache_run(replay->cache);
-	if (advance(replay, &replay->streams[1]) || advance(replay, &replay->streams[0]))
+	if (advance(replay))
 		return true;
-	if (replay->cache && all_done(replay) && cache_drain(replay->cache))
+	if (replay->cache && all_issued(replay) && !replay->in_flight && cache_drain(replay->cache))
 		return true;
-
-	timer_ns = sim_next_timer(&replay->clock);
-	wake_ns = rc_min(replay->streams[0].wake_ns, replay->streams[1].wake_ns);
-	if (wake_ns < timer_ns) {
-		replay->clock.now_ns = wake_ns;
-	} else if (timer_ns != SIM_NEVER) {
-		struct sim_timer *timer = heap_pop(&replay->clock.timers).value;
-
-		replay->clock.now_ns = timer_ns;
-		timer->fire(timer);
+	if (replay->wake_ns < sim_next_timer(&replay->clock)) {
+		replay->clock.now_ns = replay->wake_ns;
+		return true;
 	}
-	return rc_min(wake_ns, timer_ns) != SIM_NEVER;
+	if (!replay->clock.timers.count)
+		return false;
+	replay->clock.now_ns = sim_next_timer(&replay->clock);
+	timer = heap_pop(&replay->clock.timers).value;
+	timer->fire(timer);
+	return true;
 }
 
 static void fill_result(const struct replay *replay, struct sim_result *result)
@@ -220,10 +204,8 @@ int sim_replay(const struct workload *workload, const struct sim_machine *machin
 		refused = replay->cache->refused;
 		cache_free(replay->cache);
 	}
-	for (int i = 0; i < 2; i++) {
-		catch_up(&replay->streams[i], UINT64_MAX);
-		heap_free(&replay->streams[i].awaited);
-	}
+	catch_up(replay, UINT64_MAX);
+	heap_free(&replay->awaited);
 	disk_free(&replay->origin);
 	heap_free(&replay->clock.timers);
 	free(replay);

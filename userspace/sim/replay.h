@@ -35,6 +35,7 @@ struct sim_machine {
 	struct disk_model origin;
 	struct disk_model log_device;
 	uint64_t log_bytes; /* 0: as large as the cache */
+	uint64_t log_sector; /* where an internal log begins */
 	unsigned int dirty_percent;
 };
 
