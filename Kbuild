@@ -5,7 +5,7 @@ obj-m := dm-ramcache.o
 dm-ramcache-y := $(addprefix kernel/, \
 	target.o settings.o status.o message.o registry.o power.o cache.o trace.o \
 	store.o dirty.o origin.o read.o fill.o write.o admit.o \
-	harvest.o writeback.o await.o tune.o sync.o mode.o range.o \
+	harvest.o writeback.o writeout.o await.o tune.o sync.o mode.o range.o \
 	log/log.o log/load.o log/commit.o log/space.o log/device.o \
 	format/format.o format/replay.o \
 	policy/ages.o policy/behind.o policy/dispatch.o policy/max_age.o \

@@ -10,8 +10,8 @@
 /* For bios in flight, their reserves, the log's buffers and the workqueues. */
 #define IO_ALLOWANCE SZ_128K
 
-/* Suspend cannot fail, so it gives a failing origin this many seconds to come back. */
-#define STOP_ATTEMPTS 5
+/* What cannot fail gives a failing origin this many seconds to come back. */
+#define DRAIN_ATTEMPTS 5
 
 /* Enough for the two bios that a chain of writes holds at once, from two submitters. */
 #define RESERVED_BIOS 4
@@ -168,6 +168,7 @@ int rc_cache_bind(struct rc_cache *cache, const struct rc_binding *binding,
 	if (r) {
 		/* That is the length that any dirty data needs. */
 		cache->binding.sectors = sectors;
+		rc_log_unload(cache);
 		if (r == -ENOMEM)
 			rc_error(cache, "out of memory for the log");
 		return r;
@@ -191,14 +192,10 @@ void rc_cache_start(struct rc_cache *cache)
 
 void rc_cache_stop(struct rc_cache *cache)
 {
-	int attempts = STOP_ATTEMPTS;
-
 	if (!cache->running)
 		return;
 	set_bit(RC_THROUGH_SUSPEND, &cache->through);
-	while (rc_cache_drain(cache, false) && --attempts)
-		ssleep(1);
-	if (!attempts)
+	if (rc_cache_drain_patiently(cache))
 		rc_error(cache, "suspended without a complete drain; dirty data stays in RAM");
 
 	down_write(&cache->active);
@@ -230,6 +227,15 @@ int rc_cache_drain(struct rc_cache *cache, bool interruptible)
 	if (written == -EINTR)
 		return written;
 	return rc_log_checkpoint(cache) ?: r ?: written;
+}
+
+int rc_cache_drain_patiently(struct rc_cache *cache)
+{
+	int attempts = DRAIN_ATTEMPTS, r;
+
+	while ((r = rc_cache_drain(cache, false)) && --attempts)
+		ssleep(1);
+	return r;
 }
 
 void rc_cache_drop_clean(struct rc_cache *cache)

@@ -141,10 +141,11 @@ static inline void rc_count(struct rc_cache *cache, enum rc_counter counter, u64
 	this_cpu_add(cache->counters->count[counter], amount);
 }
 
-/* A hibernation image would preserve clean blocks while the origin changes. */
+/* Not in a hibernation image, while the origin changes; nor in a cache that has to shrink. */
 static inline bool rc_keeps_clean(struct rc_cache *cache)
 {
-	return !test_bit(RC_THROUGH_SLEEP, &cache->through);
+	return !test_bit(RC_THROUGH_SLEEP, &cache->through) &&
+	       atomic_long_read(&cache->store.used) <= READ_ONCE(cache->store.capacity);
 }
 
 static inline void rc_end_bios(struct bio_list *bios, int error)
@@ -177,6 +178,7 @@ void rc_cache_stop(struct rc_cache *cache);
 
 /* These need a running cache. A signal ends those that are interruptible with -EINTR. */
 int rc_cache_drain(struct rc_cache *cache, bool interruptible);
+int rc_cache_drain_patiently(struct rc_cache *cache);
 int rc_cache_configure(struct rc_cache *cache, const struct rc_settings *settings);
 void rc_cache_drop_clean(struct rc_cache *cache);
 

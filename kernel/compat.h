@@ -38,6 +38,25 @@ static inline void rc_set_max_discard(struct queue_limits *limits, unsigned int 
 #endif
 }
 
+/* Keep a block device open, without claiming it. The handle may be an ERR_PTR. */
+static inline void *rc_bdev_hold(struct block_device *bdev)
+{
+#if RC_SINCE(6, 9, 0)
+	return bdev_file_open_by_dev(bdev->bd_dev, BLK_OPEN_READ, NULL, NULL);
+#else
+	return blkdev_get_by_dev(bdev->bd_dev, FMODE_READ, NULL);
+#endif
+}
+
+static inline void rc_bdev_release(void *handle)
+{
+#if RC_SINCE(6, 9, 0)
+	bdev_fput(handle);
+#else
+	blkdev_put(handle, FMODE_READ);
+#endif
+}
+
 typedef unsigned long (*rc_shrink_fn)(struct shrinker *, struct shrink_control *);
 
 #if RC_SINCE(6, 7, 0)

@@ -141,7 +141,7 @@ static void serve(struct rc_fill *fill, struct bio *bio)
 	/* The reader's own sectors may be fine, so let the origin answer for just those. */
 	if (fill->bio.bi_status) {
 		rc_read_redirect(fill->cache, bio);
-		dm_submit_bio_remap(bio, NULL);
+		rc_origin_submit(fill->cache, bio);
 		return;
 	}
 	while (iter.bi_size)

@@ -5,7 +5,9 @@
 
 static int drain(struct rc_cache *cache)
 {
-	return rc_cache_drain(cache, true);
+	int r = rc_cache_drain(cache, true);
+
+	return r == -EINTR ? r : rc_origin_report(cache, r);
 }
 
 static int drop_clean(struct rc_cache *cache)
@@ -93,9 +95,9 @@ int rc_message(struct dm_target *ti, unsigned int argc, char **argv, char *resul
 	r = cache->running ? run(target, argc, argv, &cause) : -EAGAIN;
 	up_read(&cache->active);
 
-	if (cause)
-		rc_error(cache, "%s: %s", argv[0], cause);
-	else if (r && r != -EINTR && r != -EAGAIN)
+	if (cause || r == -EAGAIN)
+		rc_error(cache, "%s: %s", argv[0], cause ?: "the device is suspended");
+	else if (r && r != -EINTR)
 		rc_error(cache, "%s: the origin did not take all dirty data: error %d", argv[0], r);
 	return r;
 }

@@ -36,6 +36,11 @@ void rc_origin_submit(struct rc_cache *cache, struct bio *bio)
 	submit_bio_noacct(bio);
 }
 
+int rc_origin_report(struct rc_cache *cache, int error)
+{
+	return test_and_clear_bit(RC_ORIGIN_UNREPORTED, &cache->origin.flags) ? -EIO : error;
+}
+
 static int submit_and_wait(struct rc_cache *cache, struct bio *bio)
 {
 	int r = submit_bio_wait(bio);

@@ -7,6 +7,11 @@
 
 struct rc_cache;
 
+enum rc_origin_flag {
+	RC_ORIGIN_UNFLUSHED, /* something that no log holds has been written */
+	RC_ORIGIN_UNREPORTED, /* a flush failed that no one was waiting for */
+};
+
 struct rc_origin {
 	struct block_device *bdev;
 	struct bio_set bios;
@@ -15,8 +20,8 @@ struct rc_origin {
 	atomic64_t io_us; /* for the probe: spent in the queue since it last looked */
 	u64 reads_until, random_until; /* ms; races between readers lose little */
 
-	unsigned long unflushed; /* bit 0: something that no log holds was written */
-	bool flush_failed;
+	unsigned long flags;
+	bool flush_failed; /* the last one */
 };
 
 /* Safe in any context. rc_origin_begin() returns the argument for rc_origin_end(). */
@@ -26,6 +31,9 @@ bool rc_reads_about(struct rc_cache *cache);
 
 /* Submit a bio of ours for the user's sectors, with a remap event. */
 void rc_origin_submit(struct rc_cache *cache, struct bio *bio);
+
+/* For the end of a FLUSH or a drain: returns @error, or else one that is unreported. */
+int rc_origin_report(struct rc_cache *cache, int error);
 
 /* These wait, and count their errors. */
 int rc_origin_flush(struct rc_cache *cache);

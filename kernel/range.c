@@ -144,7 +144,7 @@ static void forward(struct rc_cache *cache)
 	blk_finish_plug(&plug);
 	if (!atomic_dec_and_test(&sync->forwarding))
 		wait_for_completion_state(&sync->forwarded, TASK_IDLE);
-	set_bit(0, &origin->unflushed);
+	set_bit(RC_ORIGIN_UNFLUSHED, &origin->flags);
 }
 
 static void drop_version(struct rc_cache *cache, struct rc_shard *shard, struct rc_block *block)

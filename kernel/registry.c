@@ -105,16 +105,18 @@ static int write_through(struct rc_cache *cache, enum rc_through reason, bool on
 
 	assign_bit(reason, &cache->through, on);
 	down_read(&cache->active);
-	if (cache->running && on) {
-		r = rc_cache_drain(cache, false);
-		if (r)
-			rc_error(cache, "cannot drain before the power goes: error %d", r);
-		if (!rc_keeps_clean(cache))
-			rc_cache_drop_clean(cache);
-	} else if (cache->running) {
+	if (!cache->running)
+		r = on && atomic_long_read(&cache->dirty.total) ? -EIO : 0;
+	else if (on)
+		r = rc_cache_drain_patiently(cache);
+	else
 		rc_sync_request(cache, false);
-	}
+	if (!rc_keeps_clean(cache))
+		rc_cache_drop_clean(cache);
 	up_read(&cache->active);
+
+	if (r)
+		rc_error(cache, "cannot drain before the power goes: error %d", r);
 	return r;
 }
 

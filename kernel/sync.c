@@ -42,6 +42,7 @@ void rc_sync_flush(struct rc_cache *cache, struct bio *bio)
 	rc_count(cache, RC_FLUSHES, 1);
 	if (!cache->binding.writable ||
 	    (READ_ONCE(cache->sync.lazy) && !READ_ONCE(cache->through) &&
+	     !test_bit(RC_ORIGIN_UNREPORTED, &cache->origin.flags) &&
 	     rc_cache_health(cache) != RC_HEALTH_FAILED))
 		bio_endio(bio);
 	else
@@ -122,7 +123,6 @@ static int flush(struct rc_cache *cache)
 		r = rc_writeback_unwritable(cache);
 	if (!r && READ_ONCE(cache->origin.flush_failed))
 		r = rc_origin_flush(cache);
-	WRITE_ONCE(sync->flush_refused, r != 0);
 	return r;
 }
 
@@ -150,8 +150,9 @@ static void serve_bios(struct rc_cache *cache, struct batch *batch)
 	bool durable = false;
 
 	if (!bio_list_empty(&batch->flushes)) {
-		int r = flush(cache);
+		int r = rc_origin_report(cache, flush(cache));
 
+		WRITE_ONCE(cache->sync.flush_refused, r != 0);
 		durable = !r && !cache->sync.lazy;
 		WRITE_ONCE(cache->sync.flushed_at, rc_now_ms());
 		rc_end_bios(&batch->flushes, r);
@@ -184,7 +185,8 @@ static u64 housekeep(struct rc_cache *cache)
 	if ((sync->flush_refused || READ_ONCE(cache->origin.flush_failed)) &&
 	    !READ_ONCE(cache->writeback.nr_unwritable) &&
 	    rc_now_ms() - sync->flushed_at >= TICK_MS) {
-		flush(cache);
+		if (!flush(cache))
+			WRITE_ONCE(sync->flush_refused, false);
 		WRITE_ONCE(sync->flushed_at, rc_now_ms());
 	}
 	if (cache->log.state != RC_LOG_OPEN)

@@ -32,241 +32,6 @@ void rc_writeback_nudge(struct rc_cache *cache)
 	}
 }
 
-void rc_writeback_set_state(struct rc_cache *cache, struct rc_block *block, enum rc_state state)
-{
-	struct rc_shard *shard = rc_shard_of(&cache->store, block->nr);
-
-	spin_lock(&shard->lock);
-	block->state = state;
-	spin_unlock(&shard->lock);
-}
-
-void rc_writeback_retire(struct rc_cache *cache, struct rc_shard *shard, struct rc_block *block,
-			 bool written)
-{
-	struct rc_writeback *wb = &cache->writeback;
-
-	lockdep_assert_held(&wb->lock);
-	if (!block->pin) {
-		wb->nr_unlogged--;
-		set_bit(0, &cache->origin.unflushed);
-	}
-	wb->nr_queued--;
-	wb->nr_unwritable -= block->trouble == RC_UNWRITABLE;
-	block->trouble = RC_NO_TROUBLE;
-	rc_await_notify(wb, block, 0);
-	list_del(&block->list);
-	rc_dirty_retire(cache, shard, block, written);
-}
-
-/* The block stays dirty and readable, and is tried again later. */
-static void give_up(struct rc_cache *cache, struct rc_block *block)
-{
-	struct rc_writeback *wb = &cache->writeback;
-
-	wb->nr_unwritable += block->trouble != RC_UNWRITABLE;
-	wb->failed_at = list_empty(&wb->failed) ? rc_now_ms() : wb->failed_at;
-	block->trouble = RC_UNWRITABLE;
-	rc_writeback_set_state(cache, block, RC_FAILED);
-	list_move_tail(&block->list, &wb->failed);
-	rc_await_notify(wb, block, -EIO);
-}
-
-static void requeue(struct rc_writeback *wb, struct list_head *blocks)
-{
-	struct rc_block *block, *previous;
-
-	list_for_each_entry_safe_reverse(block, previous, blocks, list)
-		list_move(&block->list, block->awaited ? &wb->urgent : &wb->sweep);
-}
-
-static void end_failed(struct rc_cache *cache, struct rc_write *write)
-{
-	struct rc_block *block = list_first_entry(&write->blocks, struct rc_block, list);
-
-	rc_count(cache, RC_ERRORS, 1);
-	if (block->trouble != RC_UNWRITABLE)
-		rc_error_limit(cache, "cannot write sector %llu of the origin: error %d",
-			       rc_sector_of(block->nr), blk_status_to_errno(write->status));
-	if (write->count == 1) {
-		give_up(cache, block);
-		return;
-	}
-
-	/* One bad sector must not keep its neighbours from the disk. */
-	list_for_each_entry(block, &write->blocks, list) {
-		block->trouble = RC_SUSPECT;
-		rc_writeback_set_state(cache, block, RC_QUEUED);
-	}
-	requeue(&cache->writeback, &write->blocks);
-}
-
-static void end_written(struct rc_cache *cache, struct rc_write *write)
-{
-	struct rc_block *block, *next;
-	unsigned int sectors = 0;
-
-	list_for_each_entry_safe(block, next, &write->blocks, list) {
-		struct rc_shard *shard = rc_shard_of(&cache->store, block->nr);
-
-		spin_lock(&shard->lock);
-		sectors += hweight8(block->valid);
-		rc_writeback_retire(cache, shard, block, true);
-		spin_unlock(&shard->lock);
-	}
-	rc_count(cache, RC_WRITTEN_BYTES, sectors << SECTOR_SHIFT);
-	rc_rate_add(&cache->writeback.rate, write->count, write->issued_us, write->done_us);
-	WRITE_ONCE(cache->tuning.rate, rc_rate_estimate(&cache->writeback.rate));
-	if (write->sync)
-		atomic64_add(write->done_us - write->issued_us, &cache->origin.io_us);
-}
-
-static void reap(struct rc_cache *cache)
-{
-	struct rc_writeback *wb = &cache->writeback;
-	struct rc_write *write;
-	LIST_HEAD(finished);
-
-	spin_lock_irq(&wb->wait.lock);
-	list_splice_init(&wb->finished, &finished);
-	spin_unlock_irq(&wb->wait.lock);
-	if (list_empty(&finished))
-		return;
-
-	list_for_each_entry(write, &finished, list) {
-		if (write->status)
-			end_failed(cache, write);
-		else
-			end_written(cache, write);
-		WRITE_ONCE(wb->nr_writes, wb->nr_writes - 1);
-		wb->write_blocks -= write->count;
-	}
-	list_splice(&finished, &wb->idle);
-	rc_writeback_unblock(cache);
-	wake_up_all(&wb->wait);
-	rc_admit_kick(cache);
-	rc_log_consider_checkpoint(cache);
-}
-
-void rc_writeback_unblock(struct rc_cache *cache)
-{
-	requeue(&cache->writeback, &cache->writeback.blocked);
-}
-
-static void write_endio(struct bio *bio)
-{
-	struct rc_write *write = bio->bi_private;
-	struct rc_writeback *wb = &write->cache->writeback;
-	unsigned long flags;
-
-	write->status = bio->bi_status;
-	write->done_us = rc_now_us();
-	bio_put(bio);
-
-	/* The kick is under the lock, because the cache may go once the write is reaped. */
-	spin_lock_irqsave(&wb->wait.lock, flags);
-	list_add_tail(&write->list, &wb->finished);
-	rc_writeback_kick(write->cache);
-	spin_unlock_irqrestore(&wb->wait.lock, flags);
-}
-
-static void submit(struct rc_cache *cache, struct rc_write *write)
-{
-	blk_opf_t opf = REQ_OP_WRITE | (write->sync ? REQ_SYNC | REQ_IDLE : REQ_BACKGROUND);
-	struct rc_origin *origin = &cache->origin;
-	struct bio *bio = NULL, *previous;
-	struct rc_block *block;
-
-	list_for_each_entry(block, &write->blocks, list) {
-		unsigned int first = 0, sectors;
-
-		for (; (sectors = rc_next_run(block->valid, &first)); first += sectors) {
-			sector_t sector = rc_sector_of(block->nr) + first;
-
-			/* Only a partial block has gaps. The last bio ends when all have. */
-			if (!bio || bio_end_sector(bio) != sector) {
-				previous = bio;
-				bio = bio_alloc_bioset(origin->bdev, write->count, opf, GFP_NOIO,
-						       &origin->bios);
-				bio->bi_iter.bi_sector = sector;
-				if (previous) {
-					bio_chain(previous, bio);
-					rc_origin_submit(cache, previous);
-				}
-			}
-			__bio_add_page(bio, block->page, sectors << SECTOR_SHIFT,
-				       first << SECTOR_SHIFT);
-		}
-	}
-	bio->bi_private = write;
-	bio->bi_end_io = write_endio;
-	rc_origin_submit(cache, bio);
-}
-
-enum claim {
-	CLAIMED,
-	CLAIMED_ALONE,
-	NOT_NOW,
-	MUST_WAIT,
-	DOOMED
-};
-
-/* Try to add @block to @write. Versions of a block reach the origin in order, one at a time. */
-static enum claim claim(struct rc_cache *cache, struct rc_write *write, struct rc_block *block)
-{
-	struct rc_shard *shard = rc_shard_of(&cache->store, block->nr);
-	enum claim result;
-	bool alone;
-
-	spin_lock(&shard->lock);
-	alone = block->valid != RC_ALL_SECTORS || block->trouble != RC_NO_TROUBLE;
-	if (block->older)
-		result = block->older->state == RC_FAILED ? DOOMED : MUST_WAIT;
-	else if (cache->writeback.fenced && rc_range_fenced(cache, shard, block->nr, block->nr + 1))
-		result = MUST_WAIT;
-	else if (alone)
-		result = write->count ? NOT_NOW : CLAIMED_ALONE;
-	else
-		result = CLAIMED;
-
-	if (result == CLAIMED || result == CLAIMED_ALONE) {
-		block->state = RC_WRITING;
-		list_move_tail(&block->list, &write->blocks);
-		write->count++;
-	}
-	spin_unlock(&shard->lock);
-	return result;
-}
-
-/* Fill @write from the head of @queue. It stays empty only if the queue runs out. */
-static void gather(struct rc_cache *cache, struct rc_write *write, struct list_head *queue,
-		   u32 most)
-{
-	u64 next = 0;
-
-	write->count = 0;
-	while (!list_empty(queue) && write->count < most) {
-		struct rc_block *block = list_first_entry(queue, struct rc_block, list);
-
-		if (write->count && block->nr != next)
-			return;
-		switch (claim(cache, write, block)) {
-		case CLAIMED:
-			next = block->nr + 1;
-			break;
-		case MUST_WAIT:
-			list_move_tail(&block->list, &cache->writeback.blocked);
-			break;
-		case DOOMED:
-			give_up(cache, block);
-			break;
-		case CLAIMED_ALONE:
-		case NOT_NOW:
-			return;
-		}
-	}
-}
-
 static struct rc_load current_load(struct rc_cache *cache, bool sync, u64 now_us)
 {
 	struct rc_writeback *wb = &cache->writeback;
@@ -333,7 +98,7 @@ static struct rc_write *next_write(struct rc_cache *cache)
 		most = allowance(cache, write->sync, now_us);
 		if (!most)
 			return NULL;
-		gather(cache, write, queue, most);
+		rc_writeout_gather(cache, write, queue, most);
 	} while (!write->count);
 
 	list_del(&write->list);
@@ -371,7 +136,7 @@ void rc_writeback_run(struct rc_cache *cache)
 
 	blk_start_plug(&plug);
 	mutex_lock(&wb->lock);
-	reap(cache);
+	rc_writeout_reap(cache);
 	/* If this many went, their ends bring the worker back. */
 	for (i = 0; i < RC_MAX_WRITES && wb->running; i++) {
 		if (list_empty(&wb->urgent) && list_empty(&wb->sweep))
@@ -380,7 +145,7 @@ void rc_writeback_run(struct rc_cache *cache)
 		if (!write)
 			break;
 		mutex_unlock(&wb->lock);
-		submit(cache, write);
+		rc_writeout_submit(cache, write);
 		mutex_lock(&wb->lock);
 	}
 	mutex_unlock(&wb->lock);

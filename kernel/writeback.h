@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Writeback: choosing the blocks of a sweep (harvest.c), sending them to the
- * origin (writeback.c), and waiting for them (await.c).
+ * Writeback: choosing the blocks of a sweep (harvest.c), deciding when they go
+ * (writeback.c), writing them (writeout.c), and waiting for them (await.c).
  */
 #ifndef RC_WRITEBACK_H
 #define RC_WRITEBACK_H
@@ -100,7 +100,16 @@ int rc_writeback_unwritable(struct rc_cache *cache);
 /* The birth of the oldest queued block, or U64_MAX. Sleeps. */
 u64 rc_writeback_oldest(struct rc_cache *cache);
 
+/* Call without the writeback lock, since it can block. */
+void rc_writeout_submit(struct rc_cache *cache, struct rc_write *write);
+
 /* The rest need the writeback lock. */
+
+/* Fill @write from the head of @queue. It stays empty only if the queue runs out. */
+void rc_writeout_gather(struct rc_cache *cache, struct rc_write *write, struct list_head *queue,
+			u32 most);
+/* Account for the writes that have ended. */
+void rc_writeout_reap(struct rc_cache *cache);
 
 /* Add to the sweep: what is due, all that may be written, or all that may bypass the log. */
 void rc_harvest(struct rc_cache *cache);

@@ -57,7 +57,7 @@ enum rc_stamp_state {
 	RC_STAMP_CLEAN,
 	/* The log must be replayed. */
 	RC_STAMP_OPEN,
-	/* As open, but unlogged writes may have changed the guard blocks. */
+	/* As open, but the guard blocks may have changed unlogged, or could not be read. */
 	RC_STAMP_CLOSING,
 	/* An ordered cache lost its log and was draining. No replay can mend that. */
 	RC_STAMP_TORN,

@@ -282,11 +282,11 @@ static int flush_bypassed(struct rc_cache *cache)
 {
 	int r = rc_writeback_unlogged(cache);
 
-	if (r || !test_and_clear_bit(0, &cache->origin.unflushed))
+	if (r || !test_and_clear_bit(RC_ORIGIN_UNFLUSHED, &cache->origin.flags))
 		return r;
 	r = rc_origin_flush(cache);
 	if (r)
-		set_bit(0, &cache->origin.unflushed);
+		set_bit(RC_ORIGIN_UNFLUSHED, &cache->origin.flags);
 	return r;
 }
 

@@ -2,8 +2,8 @@
 /*
  * Even submitting a bio can block for good, so a log with a deadline has a
  * worker do that. A bio holds references to its pages. If I/O is still in flight
- * when the device is destroyed, it becomes a ghost, which pins the module and
- * frees itself when the last bio returns.
+ * when the device is destroyed, it becomes a ghost, which keeps the module and
+ * the block device in use, and frees itself when the last bio returns.
  */
 
 #include <linux/blkdev.h>
@@ -12,6 +12,7 @@
 #include <linux/vmalloc.h>
 
 #include "block.h"
+#include "compat.h"
 #include "log/device.h"
 
 struct rc_log_io {
@@ -25,6 +26,7 @@ struct rc_log_io {
 
 struct rc_logdev {
 	struct block_device *bdev;
+	void *handle; /* NULL without a deadline, when no I/O can be left behind */
 	u64 first;
 	const u32 *timeout;
 	struct work_struct submit_work, free_work;
@@ -74,7 +76,8 @@ static void free_device(struct rc_logdev *dev)
 			put_page(io->own);
 		kfree(io);
 	}
-	put_device(&dev->bdev->bd_device);
+	if (!IS_ERR_OR_NULL(dev->handle))
+		rc_bdev_release(dev->handle);
 	kfree(dev);
 }
 
@@ -165,7 +168,6 @@ struct rc_logdev *rc_logdev_create(struct block_device *bdev, u64 first, const u
 
 	if (!dev)
 		return NULL;
-	get_device(&bdev->bd_device);
 	dev->bdev = bdev;
 	dev->first = first;
 	dev->timeout = timeout;
@@ -186,6 +188,9 @@ struct rc_logdev *rc_logdev_create(struct block_device *bdev, u64 first, const u
 		if (!io->own)
 			goto bad;
 	}
+	dev->handle = timeout ? rc_bdev_hold(bdev) : NULL;
+	if (IS_ERR(dev->handle))
+		goto bad;
 	return dev;
 bad:
 	free_device(dev);

@@ -42,20 +42,37 @@ static enum rc_format_error read_stamp(struct rc_cache *cache, u64 sectors, stru
 	return rc_log_read_stamp(cache, sectors, stamp);
 }
 
+static enum rc_format_error read_locator(struct rc_cache *cache, u64 *sectors)
+{
+	u64 origin_sectors = bdev_nr_sectors(cache->origin.bdev);
+	struct page *page = cache->log.page;
+
+	if (origin_sectors <= RC_MIN_SECTORS)
+		return RC_FORMAT_NO_STAMP;
+	if (rc_origin_block_io(cache, REQ_OP_READ, rc_locator_block(origin_sectors), page))
+		return RC_FORMAT_ORIGIN_IO;
+	return rc_locator_decode(sectors, page_address(page));
+}
+
 /* Look after the table's last sector, and else where the locator says. */
 static enum rc_format_error find_stamp(struct rc_cache *cache, struct rc_stamp *stamp)
 {
-	u64 sectors = bdev_nr_sectors(cache->origin.bdev);
-	struct page *page = cache->log.page;
-	enum rc_format_error error = read_stamp(cache, cache->binding.sectors, stamp);
+	enum rc_format_error first = read_stamp(cache, cache->binding.sectors, stamp), error;
+	u64 sectors;
 
-	if (error != RC_FORMAT_NO_STAMP || sectors <= RC_MIN_SECTORS)
+	if (first != RC_FORMAT_NO_STAMP && first != RC_FORMAT_ORIGIN_IO)
+		return first;
+	error = read_locator(cache, &sectors);
+	if (error == RC_FORMAT_STAMP_NEWER)
 		return error;
-	if (rc_origin_block_io(cache, REQ_OP_READ, rc_locator_block(sectors), page))
-		return RC_FORMAT_ORIGIN_IO;
-	error = rc_locator_decode(&sectors, page_address(page));
-	if (error)
-		return error == RC_FORMAT_STAMP_NEWER ? error : RC_FORMAT_NO_STAMP;
+	if (error && cache->binding.log)
+		return first;
+	if (error) {
+		/* Nothing says that it was ever formatted, and a bad sector must not bar a disk. */
+		if (error == RC_FORMAT_ORIGIN_IO || first == RC_FORMAT_ORIGIN_IO)
+			DMWARN("%s: cannot read the origin to look for a stamp", rc_name(cache));
+		return RC_FORMAT_NO_STAMP;
+	}
 
 	/* A stamp inside the table's own sectors has been overwritten on purpose. */
 	error = read_stamp(cache, sectors, stamp);
@@ -69,11 +86,6 @@ static int check_without_log(struct rc_cache *cache)
 	struct rc_stamp stamp;
 	enum rc_format_error error = find_stamp(cache, &stamp);
 
-	/* A disk with a bad last sector must stay usable. */
-	if (error == RC_FORMAT_ORIGIN_IO) {
-		DMWARN("%s: cannot read the origin to look for a stamp", rc_name(cache));
-		return 0;
-	}
 	if (error)
 		return error == RC_FORMAT_NO_STAMP ? 0 : refuse_for(cache, error);
 	if (stamp.state == RC_STAMP_TORN)
@@ -181,6 +193,12 @@ static bool is_blank(struct loader *loader)
 	       !memchr_inv(replay->buffer, 0, blocks * RC_BLOCK_SIZE);
 }
 
+/* A running system is not left suspended for the sake of a log that it can do without. */
+static bool was_in_use(struct rc_cache *cache)
+{
+	return cache->log.devt == cache->binding.log->bd_dev;
+}
+
 static int replay_log(struct loader *loader)
 {
 	struct rc_replay *replay = &loader->replay;
@@ -192,8 +210,7 @@ static int replay_log(struct loader *loader)
 	cache->log.blank = clean && error == RC_FORMAT_NO_LOG && is_blank(loader);
 	if (cache->log.blank)
 		return 0;
-	/* A running system is not left suspended for the sake of a log that holds nothing. */
-	if (clean && error == RC_FORMAT_LOG_IO && cache->log.devt == cache->binding.log->bd_dev) {
+	if (clean && error == RC_FORMAT_LOG_IO && was_in_use(cache)) {
 		rc_log_lose(cache, -EIO);
 		return 0;
 	}
@@ -267,9 +284,10 @@ static int attach_device(struct rc_cache *cache)
 {
 	struct block_device *bdev = cache->binding.log;
 	struct rc_log *log = &cache->log;
+	bool must_replay = log->state == RC_LOG_SHUT && log->stamp.state != RC_STAMP_CLEAN;
 
 	if (rc_logdev_haunted(bdev->bd_dev)) {
-		if (log->state == RC_LOG_SHUT && log->stamp.state != RC_STAMP_CLEAN)
+		if (must_replay)
 			return refuse(cache, "the log has yet to answer I/O from its last use");
 		rc_log_lose(cache, -ETIMEDOUT);
 		return 0;
@@ -277,7 +295,12 @@ static int attach_device(struct rc_cache *cache)
 	log->shares_disk = bdev->bd_disk == cache->origin.bdev->bd_disk;
 	log->dev = rc_logdev_create(bdev, header_block(cache),
 				    is_internal(cache) ? NULL : &cache->settings.log_timeout);
-	return log->dev ? 0 : -ENOMEM;
+	if (log->dev)
+		return 0;
+	if (must_replay || !was_in_use(cache))
+		return refuse(cache, "cannot open the log: it has gone, or memory is short");
+	rc_log_lose(cache, -EIO);
+	return 0;
 }
 
 static int load_with_log(struct rc_cache *cache)

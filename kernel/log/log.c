@@ -55,16 +55,14 @@ static int seal(struct rc_cache *cache, struct rc_stamp *stamp)
 {
 	struct rc_log *log = &cache->log;
 	unsigned int i;
-	int r;
 
+	stamp->state = RC_STAMP_OPEN;
 	for (i = 0; i < RC_GUARD_BLOCKS; i++) {
-		r = rc_origin_block_io(cache, REQ_OP_READ, rc_guard_block(i), log->page);
-		if (r) {
-			rc_error_limit(cache, "cannot read the origin's superblock: error %d", r);
-			WRITE_ONCE(log->stamp_failed, true);
-			return r;
-		}
-		rc_stamp_guard(stamp, i, page_address(log->page));
+		/* A bad sector here costs only the guard: replay does not check a closing stamp's. */
+		if (rc_origin_block_io(cache, REQ_OP_READ, rc_guard_block(i), log->page))
+			stamp->state = RC_STAMP_CLOSING;
+		else
+			rc_stamp_guard(stamp, i, page_address(log->page));
 	}
 	return rc_origin_flush(cache) ?: rc_log_write_stamp(cache, stamp);
 }
@@ -110,9 +108,13 @@ static bool checkpoint_wanted(struct rc_cache *cache)
 static void checkpoint_work(struct work_struct *work)
 {
 	struct rc_cache *cache = container_of(work, struct rc_cache, log.checkpoint_work);
+	bool failing = READ_ONCE(cache->origin.flush_failed);
 
-	if (checkpoint_wanted(cache))
-		rc_log_checkpoint(cache);
+	if (!checkpoint_wanted(cache) || !rc_log_checkpoint(cache))
+		return;
+	/* The origin may have dropped what it could not flush, and no one has been told. */
+	if (!failing && READ_ONCE(cache->origin.flush_failed))
+		set_bit(RC_ORIGIN_UNREPORTED, &cache->origin.flags);
 }
 
 void rc_log_consider_checkpoint(struct rc_cache *cache)
