@@ -66,13 +66,16 @@ load_ablation() {
 }
 
 load_sweep() {
-	local life
+	local life pieces stride_kib
 
 	for life in $LIFETIMES_MS; do
+		pieces=$((WRITE_RATE * life / 1000))
+		stride_kib=$((16 * (ZONE_MIB * 64 / pieces)))
 		assemble
-		run_fio --runtime="$RUN_S" \
-			--name="read$life" --rw=randread --bs=4k --time_based \
-			--name="write$life" --new_group --rw=write --bs=16k --read_iolog="/tmp/inputs/life$life"
+		run_fio --runtime="$RUN_S" --time_based \
+			--name="read$life" --rw=randread --bs=4k \
+			--name="write$life" --new_group --rw="write:$((stride_kib - 16))k" --bs=16k \
+			--size="$((pieces * stride_kib))k" --rate_iops="$WRITE_RATE"
 		finish "life$life."
 		dismantle
 	done

@@ -10,9 +10,7 @@ DEFERRED = Column("deferred_s", "Deferred writes, s", lambda t: t.seconds("defer
 WRITTEN = Column("written_mib", "Written to the disk, MiB", lambda t: t.mib("disk_written"))
 
 
-def write_iolog(path: Path, action: str, size: int, offsets: Iterable[int],
-                interval_us: int = 0) -> None:
-    """Write a list of requests for fio to replay. fio's own rate limits do not apply to it."""
+def write_iolog(path: Path, action: str, size: int, offsets: Iterable[int]) -> None:
+    """Write a list of requests for fio to replay. fio's rate limits do not apply to it."""
     lines = ["add", "open", *(f"{action} {offset} {size}" for offset in offsets), "close"]
-    path.write_text("fio version 3 iolog\n" + "".join(
-        f"{i * interval_us} /dev/bench {line}\n" for i, line in enumerate(lines)))
+    path.write_text("fio version 2 iolog\n" + "".join(f"/dev/bench {line}\n" for line in lines))

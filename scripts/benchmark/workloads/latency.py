@@ -3,14 +3,11 @@
 
 import itertools
 import math
-import random
 import statistics
 import sys
-from pathlib import Path
 
-from ..model import (KIB, MIB, ZONE_MIB, Column, Distribution, Settings, Target, Trial, Workload,
-                     ratio, value)
-from .common import DEFERRED, write_iolog
+from ..model import MIB, Column, Distribution, Target, Trial, Workload, ratio, value
+from .common import DEFERRED
 
 
 def percentile(ordered: list[float], percent: int) -> float:
@@ -99,15 +96,6 @@ WRITE_RATE = 200
 AGES = ["age0", "age1", "age4", "age16"]
 
 
-def write_rewrites(folder: Path, settings: Settings) -> None:
-    size = 16 * KIB
-    for life in LIFETIMES_MS:
-        slots = random.Random(life).sample(range(ZONE_MIB * MIB // size), WRITE_RATE * life // 1000)
-        writes = itertools.islice(itertools.cycle(slots), WRITE_RATE * int(settings["RUN_S"]))
-        write_iolog(folder / f"life{life}", "write", size, (slot * size for slot in writes),
-                    interval_us=1_000_000 // WRITE_RATE)
-
-
 def throughput(life: int) -> Column:
     def measure(trial: Trial) -> float:
         if not 0.75 < trial.iops(f"write{life}") / WRITE_RATE < 1.25:
@@ -135,7 +123,6 @@ SWEEP = Workload(
     others=["age2", "age8", "age30"],
     settings=lambda length: {"RUN_S": 8 * length, "WRITE_RATE": WRITE_RATE,
                              "LIFETIMES_MS": " ".join(map(str, LIFETIMES_MS))},
-    inputs=write_rewrites,
     columns=[*map(throughput, LIFETIMES_MS), *map(written, LIFETIMES_MS)],
     targets=[Target(f"`auto` ÷ the best fixed age, lifetime {life / 1000:g} s",
                     ratio(f"life{life}_iops", "strict", *AGES, best=max), "≥", 0.9)
