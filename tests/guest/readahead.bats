@@ -4,9 +4,9 @@
 
 load helpers
 
-# Each pattern is 512 reads of 8 KiB.
-ORDERLY=(repeat 512 8K read 0 8K end)
-REORDERED=(repeat 128 32K read 0 8K read 8K 8K read 24K 8K read 16K 8K end)
+# Each pattern is 512 reads of 8 KiB, in a place of its own.
+ORDERLY=(repeat 512 8K read 512M 8K end)
+REORDERED=(repeat 128 32K read 262144K 8K read 262152K 8K read 262168K 8K read 262160K 8K end)
 INTERLEAVED=(repeat 128 8K read 0 8K read 64M 8K read 128M 8K read 192M 8K end)
 
 setup() {
