@@ -18,7 +18,11 @@ struct range {
 	uint32_t count;
 };
 
-enum change_kind { CHANGE_WRITE, CHANGE_ZERO, CHANGE_DISCARD };
+enum change_kind {
+	CHANGE_WRITE,
+	CHANGE_ZERO,
+	CHANGE_DISCARD
+};
 
 struct change {
 	enum change_kind kind;

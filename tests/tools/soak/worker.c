@@ -179,7 +179,8 @@ static void op_append(struct worker *worker)
 	const struct job *job = worker->job;
 
 	for (int i = 0; i < STREAM_REQUESTS; i++) {
-		struct range range = fit(job, worker->append_at, pick_count(worker), job->alignment);
+		struct range range = fit(job, worker->append_at, pick_count(worker),
+					 job->alignment);
 
 		write_range(worker, range, 0);
 		worker->append_at = range.first + range.count;
@@ -212,10 +213,14 @@ static const struct {
 	uint32_t share;
 	void (*run)(struct worker *worker);
 } ops[NR_OPS] = {
-	[OP_READ] = { "read", 40, op_read },	     [OP_STREAM] = { "stream", 4, op_stream },
-	[OP_WRITE] = { "write", 43, op_write },	     [OP_APPEND] = { "append", 2, op_append },
-	[OP_FUA] = { "fua", 2, op_fua },	     [OP_FLUSH] = { "flush", 1, op_flush },
-	[OP_DISCARD] = { "discard", 4, op_discard }, [OP_ZERO] = { "zero", 4, op_zero },
+	[OP_READ] = { "read", 40, op_read },
+	[OP_STREAM] = { "stream", 4, op_stream },
+	[OP_WRITE] = { "write", 43, op_write },
+	[OP_APPEND] = { "append", 2, op_append },
+	[OP_FUA] = { "fua", 2, op_fua },
+	[OP_FLUSH] = { "flush", 1, op_flush },
+	[OP_DISCARD] = { "discard", 4, op_discard },
+	[OP_ZERO] = { "zero", 4, op_zero },
 };
 
 int op_by_name(const char *name)

@@ -6,7 +6,17 @@
 
 #include "model.h"
 
-enum op { OP_READ, OP_STREAM, OP_WRITE, OP_APPEND, OP_FUA, OP_FLUSH, OP_DISCARD, OP_ZERO, NR_OPS };
+enum op {
+	OP_READ,
+	OP_STREAM,
+	OP_WRITE,
+	OP_APPEND,
+	OP_FUA,
+	OP_FLUSH,
+	OP_DISCARD,
+	OP_ZERO,
+	NR_OPS
+};
 
 /* Shared by the workers of one run. */
 struct job {

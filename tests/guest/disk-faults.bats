@@ -1,0 +1,134 @@
+#!/usr/bin/env bats
+# SPDX-License-Identifier: GPL-2.0
+#
+# An origin that has bad sectors, fails for a while, or vanishes.
+
+load helpers
+load modes
+
+unwritable_sectors() {
+	make_noise
+	make_layered_origin 8
+	start_cache 8M "${HOLD[@]}"
+	set_layer disk unwritable $((8 * 8)) 8
+	write_at "$DEV" 0 16 /tmp/new
+	write_at "$DEV" 100 16 /tmp/old
+
+	refute message drain
+	refute flush_device "$DEV"
+	assert_status errors -gt 0 dirty_bytes -gt 0
+	holds "$DEV" 0 16 /tmp/new
+	# Even the neighbours that shared a request with the bad block get through.
+	wait_status dirty_bytes -eq 4096
+	holds "$BARE" 0 8 /tmp/new
+	holds "$BARE" 100 16 /tmp/old
+
+	set_layer disk healthy
+	wait_for 30 message drain
+	holds "$BARE" 0 16 /tmp/new
+	wait_for 30 flush_device "$DEV"
+	write_at "$DEV" 200 1 /tmp/new conv=fsync
+	assert_status state = ok
+}
+
+@test "a block that cannot be written stays dirty, fails fsync and holds up no other" {
+	each_mode unwritable_sectors
+}
+
+# The block's only durable copy is in the log, which has to go round all the same.
+bad_block_and_small_log() {
+	local log
+
+	make_null_blk 2M
+	log=$DISK
+	make_null_blk 9M
+	BARE=$DISK
+	make_layer disk "$BARE"
+	prepare_origin "$DISK" 16384 "$log"
+	start_cache 8M write_behind off
+	set_layer disk unwritable 8192 8
+	defer set_layer disk healthy
+	blockio "$DEV" write 4M 4K 1
+	refute message drain
+	blockio "$DEV" repeat 64 64K write 0 64K 2 end repeat 48 64K write 5M 64K 3 end
+	set_layer disk healthy
+	wait_for 30 message drain
+	blockio "$BARE" check 0 4M 2 check 4M 4K 1 check 5M 3M 3
+}
+
+@test "a block that cannot be written does not stop the log" {
+	each_mode bad_block_and_small_log logged ordered
+}
+
+unreadable_sectors() {
+	make_noise
+	make_layered_origin 8
+	write_at "$BARE" 0 64 /tmp/old
+	start_cache 8M
+	set_layer disk dead $((32 * 8)) 8
+	# In order, so that read-ahead runs into the bad block first.
+	dd "if=$DEV" of=/tmp/good bs=4K count=32 iflag=direct status=none
+	cmp -n 128K /tmp/good /tmp/old
+	refute read_at "$DEV" 32 1
+	refute read_at "$DEV" 30 4
+	set_layer disk healthy
+	holds "$DEV" 0 64 /tmp/old
+}
+
+@test "a sector that cannot be read gives an error, and the error is not cached" {
+	each_mode unreadable_sectors
+}
+
+passing_fault() {
+	make_layered_origin 8
+	start_cache 8M max_age 1 commit_interval 1
+	start_load "$DEV" --allow-errors
+	wait_status write_bytes -gt "$MiB"
+	set_layer disk dead
+	wait_status errors -gt 0
+	set_layer disk healthy
+	stop_load
+	wait_for 30 message drain
+	verify_and_remove
+}
+
+@test "nothing is lost when the origin fails under load and comes back" {
+	each_mode passing_fault
+}
+
+reload_while_failing() {
+	make_layered_origin 8
+	start_cache 64M "${HOLD[@]}"
+	scribble 20 --threads 1
+	set_layer disk unwritable
+	# The resume may be refused, since a stamp cannot be written either.
+	reload_cache "$ORIGIN" 32M "${MODE_KEYS[@]}" || true
+	assert_status dirty_bytes -gt 0
+	set_layer disk healthy
+	dmsetup resume "$CACHE"
+	wait_for 30 message drain
+	verify_and_remove
+}
+
+@test "data that a suspend could not write survives the reload" {
+	each_mode reload_while_failing
+}
+
+vanishing_origin() {
+	make_scsi_debug "$((8 + LOG_ROOM))M"
+	prepare_origin "$DISK" 16384
+	start_cache 8M "${HOLD[@]}"
+	start_load "$DEV" --allow-errors --ops read,stream,write
+	wait_status dirty_bytes -gt 0
+	echo 1 >"/sys/class/block/${ORIGIN##*/}/device/delete"
+	refute message drain
+	refute flush_device "$DEV"
+	stop_load
+	verify "$DEV" --allow-errors
+	remove_cache
+}
+
+# bats test_tags=slow
+@test "when the origin vanishes, fsync fails, reads stay right and the device can be removed" {
+	each_mode vanishing_origin
+}
