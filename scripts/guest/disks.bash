@@ -3,6 +3,8 @@
 #
 # The --disk option of scripts/vm.
 
+HDD_PLUGIN=build/nbdkit-hdd-plugin.so
+
 # serve SOCKET NBDKIT-ARGUMENT...
 serve() {
 	local socket=$1
@@ -31,8 +33,9 @@ add_disk() {
 
 	case $model in
 	hdd)
-		MAKEFLAGS='' make -s -C "$PROJECT" build/nbdkit-hdd-plugin.so >&2
-		serve "$socket" --threads 32 "$PROJECT/build/nbdkit-hdd-plugin.so" "file=$source"
+		[[ $PROJECT/$HDD_PLUGIN -nt $PROJECT/scripts/guest/hdd-plugin.c ]] ||
+			MAKEFLAGS='' make -s -C "$PROJECT" "$HDD_PLUGIN" >&2
+		serve "$socket" --threads 32 "$PROJECT/$HDD_PLUGIN" "file=$source"
 		;;
 	volatile)
 		serve "$socket" --filter=cache file "file=$source" cache=writeback \
