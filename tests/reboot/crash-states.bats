@@ -6,5 +6,5 @@
 @test "crash states keep the promises of strict and ordered, and unsafe is caught" {
 	"$BATS_TEST_DIRNAME/../../scripts/crash-check" --kernel "${TEST_KERNEL:-6.12}" \
 		--dir "$BATS_TEST_TMPDIR" --states 800 --sample 1 --steps 700 \
-		--only '^strict-(no-log|internal|external)|^ordered-(internal|external|log)|^switch-int'
+		--only '^strict-(no-log|internal|roomy)|^ordered-(internal|external|log)|^switch-int'
 }

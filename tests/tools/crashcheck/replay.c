@@ -34,17 +34,33 @@ static bool as_expected(const struct trial *trial)
 		      USER_SECTORS * RC_SECTOR_SIZE) == 0;
 }
 
+/* The worst moment: the stamp has just been retired, so the log counts no more. */
+static u32 end_of_replay(const struct recording *replay)
+{
+	u32 i;
+
+	for (i = 0; i < replay->nr_events; i++) {
+		const struct event *event = &replay->events[i];
+
+		if (event->source == SOURCE_ORIGIN && event->sector == USER_SECTORS)
+			return event->end;
+	}
+	return replay->nr_ticks - 1;
+}
+
 static bool survives_second_cuts(struct trial *trial, u32 cut, const struct recording *replay)
 {
 	struct crasher *crasher = crasher_new(replay, &trial->crashed);
 	u32 *cuts = crasher_choose_cuts(crasher, CUTS_PER_REPLAY, &trial->random);
+	u32 last = end_of_replay(replay);
 	bool good = true;
 	int i;
 
 	for (i = 0; i < CUTS_PER_REPLAY && good; i++) {
+		u32 second = i < CUTS_PER_REPLAY - 1 ? rc_min(cuts[i], last) : last;
 		enum rc_format_error error;
 
-		crasher_cut(crasher, cuts[i], &trial->random, &trial->served);
+		crasher_cut(crasher, second, &trial->random, &trial->served);
 		error = images_recover(&trial->served, NULL).error;
 		if (error)
 			good = complain(cut, rc_format_strerror(error));

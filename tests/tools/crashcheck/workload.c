@@ -2,6 +2,7 @@
 #include <fcntl.h>
 #include <libaio.h>
 #include <pthread.h>
+#include <stdatomic.h>
 #include <sys/ioctl.h>
 #include <sys/uio.h>
 #include <unistd.h>
@@ -18,6 +19,7 @@
 #define MAX_WRITE_SECTORS STREAM_PIECE_SECTORS
 /* Every third span of this many steps has no FLUSH, so that commits grow large. */
 #define PHASE_STEPS 150
+#define STREAM_STEPS 100
 
 struct worker {
 	struct workload *workload;
@@ -31,6 +33,7 @@ struct workload {
 	struct recording *recording;
 	int fd;
 	struct worker workers[NR_THREADS];
+	atomic_int quiet_streams;
 
 	pthread_mutex_t lock; /* for the rest */
 	pthread_cond_t changed;
@@ -124,27 +127,33 @@ static struct event random_range(struct worker *worker, enum event_kind kind, u3
 	return event;
 }
 
-/* 1.5 to 4 MiB: long enough to be taken for a stream, and to overrun a small log. */
+/*
+ * 1.5 to 4 MiB: long enough to be taken for a stream, and to overrun a small log.
+ * A FLUSH would log it piece by piece, so most streams keep those away.
+ */
 static void stream(struct worker *worker)
 {
 	u32 pieces = 6 + random_below(&worker->random, 11);
 	u32 first = random_below(&worker->random, USER_SECTORS / STREAM_PIECE_SECTORS - pieces + 1);
+	bool quiet = random_chance(&worker->random, 75);
 	u32 i;
 
+	worker->workload->quiet_streams += quiet;
 	for (i = first; i < first + pieces; i++)
 		request(worker, (struct event){ .kind = EVENT_WRITE,
 						.sector = i * STREAM_PIECE_SECTORS,
 						.sectors = STREAM_PIECE_SECTORS });
+	worker->workload->quiet_streams -= quiet;
 }
 
 static void take_step(struct worker *worker, u32 step)
 {
-	bool flushing = step / PHASE_STEPS % 3 != 2;
+	bool flushing = step / PHASE_STEPS % 3 != 2 && !worker->workload->quiet_streams;
 	u32 dice = random_below(&worker->random, 100);
 	u32 longest = random_chance(&worker->random, 10) ? MAX_WRITE_SECTORS / 2 : 16;
 	struct event event = random_range(worker, EVENT_WRITE, longest);
 
-	if (step % PHASE_STEPS == 0) {
+	if (step % STREAM_STEPS == 0) {
 		stream(worker);
 		return;
 	}
