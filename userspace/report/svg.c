@@ -1,16 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Draws a table as an inline SVG plot. Its colours are in the page's style sheet. */
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "model.h"
 
 #define WIDTH 500.0
-#define HEIGHT 240.0
+#define HEIGHT 250.0
 #define LEFT 76.0
 #define RIGHT (WIDTH - 30)
 #define TOP 12.0
-#define BOTTOM (HEIGHT - 42)
+#define BOTTOM (HEIGHT - 52)
 
 #define NR_COLOURS 5
 #define TICKS 5
@@ -137,6 +138,8 @@ static struct human tick_text(enum report_unit unit, double value)
 static void put_label(const struct canvas *canvas, double x, double y, const char *anchor,
 		      const char *text)
 {
+	if (!*text)
+		return;
 	fprintf(canvas->out, "<text x='%.1f' y='%.1f' text-anchor='%s'>", x, y, anchor);
 	report_put_escaped(text, canvas->out);
 	fputs("</text>\n", canvas->out);
@@ -154,22 +157,34 @@ static void draw_y_axis(const struct canvas *canvas)
 	}
 }
 
-/* Labels as many rows as there is room for. */
+static double text_width(const char *text)
+{
+	return CHARACTER_WIDTH * (double)strlen(text);
+}
+
+/* Labels as many rows as there is room for. One that is too wide breaks at its first space. */
 static void label_rows(const struct canvas *canvas)
 {
 	double free_from = 0;
 
 	for (size_t row = 0; row < canvas->nr_rows; row++) {
-		const struct report_value *cell = report_cell_at(canvas->table, row,
-								 canvas->plot->x);
-		struct human number = tick_text(canvas->x.unit, cell->number);
-		const char *text = cell->text ?: number.text;
-		double half = CHARACTER_WIDTH * (double)strlen(text) / 2, x = x_of(canvas, row);
+		const struct report_value *cell =
+			report_cell_at(canvas->table, row, canvas->plot->x);
+		char *text = xstrdup(cell->text ?: tick_text(canvas->x.unit, cell->number).text);
+		double x = x_of(canvas, row), half;
+		char *rest = text;
 
-		if (x - half < free_from)
-			continue;
-		put_label(canvas, x, BOTTOM + 17, "middle", text);
-		free_from = x + half + CHARACTER_WIDTH;
+		if (text_width(text) > row_width(canvas) - CHARACTER_WIDTH)
+			strsep(&rest, " ");
+		if (!rest || rest == text)
+			rest = "";
+		half = fmax(text_width(text), text_width(rest)) / 2;
+		if (x - half >= free_from) {
+			put_label(canvas, x, BOTTOM + 17, "middle", text);
+			put_label(canvas, x, BOTTOM + 30, "middle", rest);
+			free_from = x + half + CHARACTER_WIDTH / 2;
+		}
+		free(text);
 	}
 }
 
