@@ -113,7 +113,7 @@ static void simulate(const struct trace_files *files)
 	assert(!budget.used);
 }
 
-bool trace_fuzz_one(const uint8_t *data, size_t size)
+bool trace_fuzz_one(const uint8_t *data, size_t size, bool thorough)
 {
 	static struct trace_summary summary;
 	int fd = memfd_create("trace", 0);
@@ -126,7 +126,7 @@ bool trace_fuzz_one(const uint8_t *data, size_t size)
 		abort();
 	accepted = !trace_read(&files, &(struct trace_options){}, check_request, &last_ns,
 			       &summary);
-	if (accepted) {
+	if (accepted && thorough) {
 		analyze(&files);
 		simulate(&files);
 	}
@@ -137,6 +137,7 @@ bool trace_fuzz_one(const uint8_t *data, size_t size)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	trace_fuzz_one(data, size);
+	/* Reading is many times quicker than the rest, and is where the bytes matter. */
+	trace_fuzz_one(data, size, size % 32 == 0);
 	return 0;
 }

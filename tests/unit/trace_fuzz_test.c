@@ -14,7 +14,7 @@
 #include "cli.h"
 #include "trace_fuzz.h"
 
-#define ROUNDS 120
+#define ROUNDS 600
 #define ROOM 8192
 
 struct sample {
@@ -70,15 +70,16 @@ static void fuzz(const struct sample *original)
 	FILE *messages = stderr;
 	int accepted = 0;
 
-	assert_true(trace_fuzz_one(original->data, original->size));
+	assert_true(trace_fuzz_one(original->data, original->size, true));
 	stderr = fopen("/dev/null", "w");
 	for (int round = 0; round < ROUNDS; round++) {
 		struct sample sample = *original;
 
 		for (size_t changes = 1 + draw(12); changes; changes--)
 			mutate(&sample);
-		accepted += trace_fuzz_one(sample.data,
-					   round % 8 ? sample.size : draw(sample.size));
+		if (round % 8 == 1)
+			sample.size = draw(sample.size);
+		accepted += trace_fuzz_one(sample.data, sample.size, round % 15 == 0);
 	}
 	fclose(stderr);
 	stderr = messages;
