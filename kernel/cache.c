@@ -242,6 +242,7 @@ void rc_cache_drop_clean(struct rc_cache *cache)
 {
 	rc_fills_abandon(cache);
 	rc_store_shrink(&cache->store, 0);
+	rc_read_forget_streams(cache);
 }
 
 /* Wait until the settings that were just applied are true of the cache. */

@@ -28,6 +28,13 @@ void rc_read_redirect(struct rc_cache *cache, struct bio *bio)
 	rc_io_of(bio)->began = rc_origin_begin(cache);
 }
 
+void rc_read_forget_streams(struct rc_cache *cache)
+{
+	spin_lock(&cache->reader.lock);
+	memset(&cache->reader.streams, 0, sizeof(cache->reader.streams));
+	spin_unlock(&cache->reader.lock);
+}
+
 /* How many sectors from @sector on, short of @end, are all set in @mask. */
 static unsigned int run_at(u8 mask, sector_t sector, sector_t end)
 {

@@ -27,6 +27,9 @@ static inline void rc_accept(struct bio *bio, unsigned int sectors)
 		dm_accept_partial_bio(bio, sectors);
 }
 
+/* What was read ahead has been dropped. */
+void rc_read_forget_streams(struct rc_cache *cache);
+
 /* Aim a read at the origin itself. The target's end_io accounts for its end. */
 void rc_read_redirect(struct rc_cache *cache, struct bio *bio);
 

@@ -24,14 +24,10 @@ static void sample(struct rc_cache *cache, u32 elapsed_ms)
 	struct rc_tuning *tuning = &cache->tuning;
 	struct rc_write_counts sum = {};
 	struct rc_shard *shard;
-	unsigned int i;
 
 	rc_for_each_shard(shard, &cache->store) {
 		spin_lock(&shard->lock);
-		sum.blocks += shard->writes.blocks;
-		for (i = 0; i < RC_LIFETIME_BUCKETS; i++)
-			sum.rewrites[i] += shard->writes.rewrites[i];
-		shard->writes = (struct rc_write_counts){};
+		rc_collect_writes(&sum, &shard->writes);
 		spin_unlock(&shard->lock);
 	}
 	rc_auto_age_add(&tuning->auto_age, &sum, elapsed_ms);

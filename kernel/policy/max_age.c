@@ -34,6 +34,18 @@ void rc_count_write(struct rc_write_counts *counts, u32 lifetime_ms)
 	while (lifetime_ms >= bucket_end_ms(bucket))
 		bucket++;
 	counts->rewrites[bucket]++;
+	counts->lifetimes_ms += lifetime_ms;
+}
+
+void rc_collect_writes(struct rc_write_counts *sum, struct rc_write_counts *counts)
+{
+	unsigned int i;
+
+	sum->blocks += counts->blocks;
+	sum->lifetimes_ms += counts->lifetimes_ms;
+	for (i = 0; i < RC_LIFETIME_BUCKETS; i++)
+		sum->rewrites[i] += counts->rewrites[i];
+	*counts = (struct rc_write_counts){};
 }
 
 static void smooth(u64 *rate, u64 count, u32 elapsed_ms)
@@ -46,6 +58,7 @@ void rc_auto_age_add(struct rc_auto_age *age, const struct rc_write_counts *coun
 	unsigned int i;
 
 	smooth(&age->rates.blocks, counts->blocks, elapsed_ms);
+	smooth(&age->rates.lifetimes_ms, counts->lifetimes_ms, elapsed_ms);
 	for (i = 0; i < RC_LIFETIME_BUCKETS; i++)
 		smooth(&age->rates.rewrites[i], counts->rewrites[i], elapsed_ms);
 }
@@ -53,12 +66,7 @@ void rc_auto_age_add(struct rc_auto_age *age, const struct rc_write_counts *coun
 /* By Little's law, the rewritten set is the rate of overwrites times their lifetime. */
 static u64 rewritten_blocks(const struct rc_write_counts *rates)
 {
-	u64 block_ms = 0;
-	unsigned int i;
-
-	for (i = 0; i < RC_LIFETIME_BUCKETS; i++)
-		block_ms += rates->rewrites[i] * (bucket_end_ms(i) * 5 / 8);
-	return div64_u64(block_ms, RATE_SECONDS * 1000ULL);
+	return div64_u64(rates->lifetimes_ms, RATE_SECONDS * 1000ULL);
 }
 
 /* The time within which nine in ten of the @rewrites come. */

@@ -17,11 +17,15 @@
 
 struct rc_write_counts {
 	u64 blocks;
+	u64 lifetimes_ms; /* the sum, over the rewrites */
 	u64 rewrites[RC_LIFETIME_BUCKETS];
 };
 
 /* Count the write of a block that was last written @lifetime_ms ago, or ~0 if unknown. */
 void rc_count_write(struct rc_write_counts *counts, u32 lifetime_ms);
+
+/* Add @counts to @sum, and clear them. */
+void rc_collect_writes(struct rc_write_counts *sum, struct rc_write_counts *counts);
 
 struct rc_auto_age {
 	struct rc_write_counts rates; /* smoothed, per 16 seconds */

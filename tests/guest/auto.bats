@@ -48,9 +48,9 @@ age_stays_near_zero() {
 	make_virtio c
 	create_cache "$DISK" 4M dirty_limit 10
 	background untraced rewrite 200 0
-	# It takes a few rounds to learn the size of the set.
-	wait_status write_bytes -ge $((4 * 200 * 4 * KiB))
-	untraced age_stays_near_zero write_bytes -ge $((6 * 200 * 4 * KiB))
+	# It takes a few seconds to learn the size of the set.
+	wait_status write_bytes -ge $((8 * 200 * 4 * KiB)) max_age_ms -le "$NEAR_ZERO_MS"
+	untraced age_stays_near_zero write_bytes -ge $((STATUS[write_bytes] + 3 * 200 * 4 * KiB))
 }
 
 @test "max_age auto outlasts data that is rewritten too fast for the disk, then falls again" {

@@ -67,6 +67,17 @@ static void auto_outlasts_the_data_when_the_disk_is_short_of_time(void **state)
 	assert_in_range(auto_age(300, 900, 1000, true), 900, 4000);
 }
 
+static void auto_knows_the_size_of_the_rewritten_set(void **state)
+{
+	u32 lifetime;
+
+	for (lifetime = 2000; lifetime < 9000; lifetime += 700) {
+		assert_true(auto_age(LIMIT * 900ULL / lifetime, lifetime, 1000, false) > lifetime);
+		assert_int_equal(auto_age(LIMIT * 1100ULL / lifetime, lifetime, 1000, false),
+				 RC_MIN_AUTO_AGE_MS);
+	}
+}
+
 static void auto_keeps_its_bounds(void **state)
 {
 	unsigned int i;
@@ -107,6 +118,7 @@ int main(void)
 		cmocka_unit_test(the_delay_rises_smoothly),
 		cmocka_unit_test(auto_is_near_zero_when_holding_buys_nothing),
 		cmocka_unit_test(auto_outlasts_the_data_when_the_disk_is_short_of_time),
+		cmocka_unit_test(auto_knows_the_size_of_the_rewritten_set),
 		cmocka_unit_test(auto_keeps_its_bounds),
 		cmocka_unit_test(interleaved_write_streams_are_told_apart),
 		cmocka_unit_test(a_log_raises_the_length_that_is_written_behind),
