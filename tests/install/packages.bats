@@ -43,8 +43,9 @@ boot() {
 		-nodefaults -display none -no-reboot -serial "file:$console" "${drives[@]}" \
 		-virtfs "local,mount_tag=share,path=$SHARE,security_model=none" \
 		-kernel "$ROOT/vmlinuz" -initrd "$ROOT/initrd.img" \
-		-append "root=/dev/vda rw console=ttyS0 panic=-1 mitigations=off tsc=reliable
-			cryptomgr.notests systemd.default_timeout_start_sec=600 step=$1 ${2-}"
+		-append "root=/dev/vda rw console=ttyS0 panic=-1 mitigations=off tsc=unstable
+			cryptomgr.notests systemd.default_timeout_start_sec=600 systemd.mask=getty.target
+			systemd.mask=timers.target systemd.mask=e2scrub_reap.service step=$1 ${2-}"
 	tee "$LOGS/install-$1.log" <"$SHARE/step.log"
 	[[ $(<"$SHARE/outcome") == passed ]]
 	run -1 grep -Ef "$PROJECT/scripts/guest/kernel-reports" -e 'ordering cycle' "$console"
