@@ -168,8 +168,8 @@ static void label_rows(const struct canvas *canvas)
 	double free_from = 0;
 
 	for (size_t row = 0; row < canvas->nr_rows; row++) {
-		const struct report_value *cell =
-			report_cell_at(canvas->table, row, canvas->plot->x);
+		const struct report_value *cell = report_cell_at(canvas->table, row,
+								 canvas->plot->x);
 		char *text = xstrdup(cell->text ?: tick_text(canvas->x.unit, cell->number).text);
 		double x = x_of(canvas, row), half;
 		char *rest = text;

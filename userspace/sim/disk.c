@@ -119,8 +119,7 @@ static void serve(struct disk *disk, struct disk_io *io)
 	uint64_t end_ns = disk->clock->now_ns;
 
 	if (io->sectors) {
-		end_ns += to_ns(disk, model->spinning ? positioning_s(disk, io) :
-							model->access_s);
+		end_ns += to_ns(disk, model->spinning ? positioning_s(disk, io) : model->access_s);
 		if (end_ns < disk->free_at_ns)
 			end_ns = disk->free_at_ns;
 		end_ns += to_ns(disk, (double)io->sectors * 512 / model->bytes_per_s);
