@@ -38,8 +38,9 @@ static int unformat(const struct volume *origin, const struct volume *log)
 	if (error)
 		return cli_error("%s: %s", origin->path, rc_format_strerror(error));
 	if (stamp.state != RC_STAMP_CLEAN)
-		return cli_error("%s is incomplete without its log; run 'ramcachectl recover' first",
-				 origin->path);
+		return cli_error(
+			"%s is incomplete without its log; run 'ramcachectl recover' first",
+			origin->path);
 	if (log && check_log(log, &stamp))
 		return CLI_EXIT_FAILURE;
 

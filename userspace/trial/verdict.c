@@ -115,7 +115,7 @@ static void add_verdict(struct report *report, const struct trial *trial)
 	const struct change *deciding = trial->command ? &time : &reads;
 	bool clear = is_clear(deciding), helps = clear && deciding->share < 0;
 	char *const parts[] = { sentence(" Build time", &time), sentence("Read latency", &reads),
-			  sentence("Writes to the disk", &written) };
+				sentence("Writes to the disk", &written) };
 	const char *lead = helps ? "The cache helps." : "The cache hurts.";
 	const char *outcome = helps ? "helps" : "hurts";
 
