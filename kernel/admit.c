@@ -6,17 +6,10 @@
  */
 
 #include <linux/sched/mm.h>
-#include <linux/sizes.h>
 
 #include "cache.h"
 #include "compat.h"
 #include "trace.h"
-
-/* Larger writes are bulk, whatever their flags. */
-#define MAX_SMALL_BYTES SZ_64K
-
-/* After this long without progress, the bulk lane may use the room kept for the other. */
-#define BULK_PATIENCE_MS 1000U
 
 /* With the cache full of what the origin refuses, writes fail after waiting this long. */
 #define STALL_MS 10000U
@@ -27,7 +20,7 @@
 static struct rc_lane *lane_of(struct rc_cache *cache, struct bio *bio)
 {
 	bool small = (bio->bi_opf & (REQ_SYNC | REQ_META | REQ_FUA)) &&
-		     bio->bi_iter.bi_size <= MAX_SMALL_BYTES;
+		     bio->bi_iter.bi_size <= RC_MAX_SMALL_BYTES;
 
 	return &cache->admit.lanes[small ? RC_LANE_SMALL : RC_LANE_BULK];
 }
@@ -133,7 +126,7 @@ static bool advance(struct rc_cache *cache, struct rc_lane *lane, struct bio *bi
 	u64 now = rc_now_ms(), since = READ_ONCE(lane->blocked_since);
 	struct rc_write_attempt attempt = {
 		.may_grow = true,
-		.bulk = is_bulk(cache, lane) && (!since || now - since < BULK_PATIENCE_MS),
+		.bulk = is_bulk(cache, lane) && (!since || now - since < RC_BULK_PATIENCE_MS),
 		.gfp = GFP_NOIO,
 	};
 	enum rc_write_result result = attempt_write(cache, lane, bio, &attempt);

@@ -32,6 +32,7 @@
 #include "log/log.h"
 #include "origin.h"
 #include "policy/pressure.h"
+#include "policy/tunables.h"
 #include "read.h"
 #include "settings.h"
 #include "sync.h"

@@ -4,21 +4,6 @@
 #include "cache.h"
 #include "trace.h"
 
-#define DERIVE_MS 100U
-#define SAMPLE_MS 1000U
-
-/* In ordered mode, a power cut loses the commit under way too. Keep that to about this long. */
-#define COMMIT_SECONDS 2U
-#define MIN_UNLOGGED_BLOCKS 4096U
-
-/*
- * Where a FLUSH must wait for streams to reach the origin, and one came this
- * recently, hold no more of them than the disk writes in a quarter second.
- */
-#define FLUSH_MEMORY_MS 10000U
-#define STREAM_FRACTION 4U
-#define MIN_STREAM_BLOCKS 4096U
-
 static void sample(struct rc_cache *cache, u32 elapsed_ms)
 {
 	struct rc_tuning *tuning = &cache->tuning;
@@ -77,10 +62,11 @@ static void derive_write_limits(struct rc_cache *cache, bool logged, u64 now)
 	unsigned long unlogged = LONG_MAX, streams = LONG_MAX;
 
 	if (logged && lazy)
-		unlogged = rc_clamp(READ_ONCE(cache->log.speed) * COMMIT_SECONDS,
-				    MIN_UNLOGGED_BLOCKS, LONG_MAX);
-	if (flush_uses_origin && now - READ_ONCE(cache->sync.flushed_at) < FLUSH_MEMORY_MS)
-		streams = rc_clamp(tuning->rate / STREAM_FRACTION, MIN_STREAM_BLOCKS, LONG_MAX);
+		unlogged = rc_clamp(READ_ONCE(cache->log.speed) * RC_COMMIT_SECONDS,
+				    RC_MIN_UNLOGGED_BLOCKS, LONG_MAX);
+	if (flush_uses_origin && now - READ_ONCE(cache->sync.flushed_at) < RC_FLUSH_MEMORY_MS)
+		streams = rc_clamp(tuning->rate / RC_STREAM_FRACTION, RC_MIN_STREAM_BLOCKS,
+				   LONG_MAX);
 	WRITE_ONCE(tuning->max_unlogged, unlogged);
 	WRITE_ONCE(tuning->max_streams, streams);
 	WRITE_ONCE(tuning->behind_chunks,
@@ -135,13 +121,14 @@ void rc_tune(struct rc_cache *cache)
 	struct rc_tuning *tuning = &cache->tuning;
 	u64 now = rc_now_ms();
 
-	if (now - READ_ONCE(tuning->derived_at) < DERIVE_MS || !READ_ONCE(cache->writeback.running))
+	if (now - READ_ONCE(tuning->derived_at) < RC_DERIVE_MS ||
+	    !READ_ONCE(cache->writeback.running))
 		return;
 
 	mutex_lock(&cache->writeback.lock);
-	if (now - tuning->sampled_at >= SAMPLE_MS) {
+	if (now - tuning->sampled_at >= RC_SAMPLE_MS) {
 		/* The first sample, and the first after a suspend, cover no more than this. */
-		sample(cache, rc_min(now - tuning->sampled_at, 2 * SAMPLE_MS));
+		sample(cache, rc_min(now - tuning->sampled_at, 2 * RC_SAMPLE_MS));
 		tuning->sampled_at = now;
 	}
 	derive(cache, now);

@@ -7,9 +7,6 @@
 #include "cache.h"
 #include "trace.h"
 
-/* Appends rewrite their last block now and then; more than this is a rewritten stream. */
-#define MAX_REWRITTEN_BLOCKS (RC_CHUNK_BLOCKS / 4)
-
 struct write {
 	struct rc_cache *cache;
 	struct rc_shard *shard;
@@ -107,7 +104,7 @@ static bool is_finished(struct rc_block *block, u64 first, u64 now)
 		    (u32)now - block->written >= RC_REWRITE_MS)
 			return false;
 		rewritten += block->rewritten;
-		if (rewritten > MAX_REWRITTEN_BLOCKS)
+		if (rewritten > RC_MAX_REWRITTEN_BLOCKS)
 			return false;
 	}
 	return true;

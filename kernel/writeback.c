@@ -11,12 +11,6 @@
 #include "cache.h"
 #include "trace.h"
 
-#define MAX_TICK_MS 100U
-#define IDLE_TICK_MS 1000U
-
-/* Writeback stands back while a commit uses the same disk, but for no longer than this. */
-#define COMMIT_PRECEDENCE_US 500000U
-
 void rc_writeback_kick(struct rc_cache *cache)
 {
 	mod_delayed_work(cache->writeback_wq, &cache->writeback.work, 0);
@@ -73,7 +67,7 @@ static u32 allowance(struct rc_cache *cache, bool sync, u64 now_us)
 	}
 
 	if (!sync && READ_ONCE(cache->log.on_origin) &&
-	    now_us - wb->last_issue_us < COMMIT_PRECEDENCE_US)
+	    now_us - wb->last_issue_us < RC_COMMIT_PRECEDENCE_US)
 		return 0;
 	return verdict == RC_DISPATCH_GO ? rc_dispatch_blocks(&load) : 0;
 }
@@ -157,7 +151,7 @@ static void writeback_work(struct work_struct *work)
 {
 	struct rc_cache *cache = container_of(work, struct rc_cache, writeback.work.work);
 	struct rc_writeback *wb = &cache->writeback;
-	unsigned int tick = IDLE_TICK_MS;
+	unsigned int tick = RC_IDLE_TICK_MS;
 
 	rc_tune(cache);
 	rc_writeback_run(cache);
@@ -166,7 +160,7 @@ static void writeback_work(struct work_struct *work)
 	smp_store_mb(wb->dozing, true);
 	if (atomic_long_read(&cache->dirty.total)) {
 		WRITE_ONCE(wb->dozing, false);
-		tick = rc_clamp(READ_ONCE(cache->dirty.rules.max_age_ms) / 2, 1, MAX_TICK_MS);
+		tick = rc_clamp(READ_ONCE(cache->dirty.rules.max_age_ms) / 2, 1, RC_MAX_TICK_MS);
 	}
 	if (READ_ONCE(wb->running))
 		queue_delayed_work(cache->writeback_wq, &wb->work, msecs_to_jiffies(tick));

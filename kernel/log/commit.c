@@ -8,15 +8,6 @@
 #include "cache.h"
 #include "trace.h"
 
-/* A short max_age needs commits before it, but not more often than this. */
-#define MIN_INTERVAL_MS 100U
-
-/* Commit early once the open blocks are this part of the log, or of a crowded dirty limit. */
-#define PRESSING_FRACTION 8U
-
-/* Small commits measure the log's latency, not its speed. */
-#define MIN_MEASURED_BLOCKS 256U
-
 /* The part of a commit that has yet to be written. */
 struct commit {
 	struct rc_block *block; /* on log->frozen, or NULL */
@@ -47,11 +38,11 @@ bool rc_commit_pressing(struct rc_cache *cache)
 
 	if (!open)
 		return false;
-	if (open >= cache->log.space.ring_blocks / PRESSING_FRACTION ||
+	if (open >= cache->log.space.ring_blocks / RC_PRESSING_FRACTION ||
 	    open >= READ_ONCE(cache->tuning.max_unlogged) / 2 || READ_ONCE(cache->admit.starved))
 		return true;
 	return atomic_long_read(&cache->dirty.total) > READ_ONCE(cache->limits.early) &&
-	       open >= READ_ONCE(cache->limits.dirty) / PRESSING_FRACTION;
+	       open >= READ_ONCE(cache->limits.dirty) / RC_PRESSING_FRACTION;
 }
 
 u64 rc_commit_wait_ms(struct rc_cache *cache)
@@ -61,7 +52,7 @@ u64 rc_commit_wait_ms(struct rc_cache *cache)
 
 	if (!waiting_for_commit(cache))
 		cache->log.committed_at = now;
-	interval = rc_clamp(READ_ONCE(cache->dirty.rules.max_age_ms) / 2, MIN_INTERVAL_MS,
+	interval = rc_clamp(READ_ONCE(cache->dirty.rules.max_age_ms) / 2, RC_MIN_INTERVAL_MS,
 			    interval);
 	return rc_excess(cache->log.committed_at + interval, now);
 }
@@ -199,7 +190,7 @@ static int append(struct rc_cache *cache, struct commit *commit)
 	if (r)
 		return rc_log_lose(cache, r);
 
-	if (commit->pos.lsn - start >= MIN_MEASURED_BLOCKS) {
+	if (commit->pos.lsn - start >= RC_MIN_MEASURED_BLOCKS) {
 		rc_rate_add(&log->rate, commit->pos.lsn - start, began, rc_now_us());
 		WRITE_ONCE(log->speed, rc_rate_estimate(&log->rate));
 	}

@@ -14,8 +14,7 @@
 /* Less than the sync worker's tick of a second, so that no tick is missed. */
 #define PROBE_MS 500U
 
-/* A little freeable space gets its checkpoint after this long, which keeps replay short. */
-#define IDLE_CHECKPOINT_MS 30000U
+/* A checkpoint that failed is tried again this often. */
 #define CHECKPOINT_RETRY_MS 1000U
 
 int rc_log_write_stamp(struct rc_cache *cache, const struct rc_stamp *stamp)
@@ -102,7 +101,7 @@ static bool checkpoint_wanted(struct rc_cache *cache)
 		return false;
 	if (READ_ONCE(log->stamp_failed) || READ_ONCE(cache->origin.flush_failed))
 		return since >= CHECKPOINT_RETRY_MS;
-	return rc_space_worth_freeing(&log->space, since >= IDLE_CHECKPOINT_MS);
+	return rc_space_worth_freeing(&log->space, since >= RC_IDLE_CHECKPOINT_MS);
 }
 
 static void checkpoint_work(struct work_struct *work)

@@ -10,16 +10,10 @@
 #include <linux/slab.h>
 
 #include "log/space.h"
+#include "policy/tunables.h"
 
 /* Commits that hold only discards and zeroes, and fit when the log is full. */
 #define FENCE_RESERVE 16
-
-/* Writeback starts when half the log is needed, and frees it down to three eighths. */
-#define CROWDED_EIGHTHS 4U
-#define RELIEVED_EIGHTHS 3U
-
-/* Bulk writers leave this part of the log to small writes. */
-#define SMALL_FRACTION 16U
 
 /* Two bytes or less for each block of the cache, which tells apart 16 times its size. */
 #define BLOCKS_PER_SLOT 2U
@@ -63,7 +57,7 @@ void rc_space_reset(struct rc_space *space, u64 ring_blocks)
 
 bool rc_space_promise(struct rc_space *space, bool bulk)
 {
-	long floor = bulk ? space->ring_blocks / SMALL_FRACTION : 0;
+	long floor = bulk ? space->ring_blocks / RC_SMALL_FRACTION : 0;
 	long room = atomic_long_read(&space->room);
 
 	do {
@@ -193,7 +187,7 @@ bool rc_space_crowded(struct rc_space *space, u64 *seen, unsigned long *pins)
 	spin_lock(&space->lock);
 	oldest = needed_locked(space).lsn;
 	crowded = *seen != space->settled &&
-		  rc_excess(space->settled, oldest) > CROWDED_EIGHTHS * eighth;
+		  rc_excess(space->settled, oldest) > RC_CROWDED_EIGHTHS * eighth;
 	*seen = space->settled;
 	spin_unlock(&space->lock);
 	if (!crowded)
@@ -201,7 +195,7 @@ bool rc_space_crowded(struct rc_space *space, u64 *seen, unsigned long *pins)
 
 	bitmap_zero(pins, RC_PINS);
 	for (segment = segment_of(space, oldest);
-	     segment <= segment_of(space, *seen - RELIEVED_EIGHTHS * eighth); segment++)
+	     segment <= segment_of(space, *seen - RC_RELIEVED_EIGHTHS * eighth); segment++)
 		__set_bit(pin_of(segment), pins);
 	return true;
 }

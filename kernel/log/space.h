@@ -15,9 +15,6 @@
 #define RC_SEGMENTS 64U
 #define RC_PINS (2 * RC_SEGMENTS + 1)
 
-/* Records may be cut this short, to keep reads from waiting behind them. */
-#define RC_SHORT_RECORD 64U
-
 struct rc_space {
 	u64 ring_blocks;
 	u64 segment_blocks;

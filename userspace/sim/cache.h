@@ -13,6 +13,7 @@
 #include "policy/dispatch.h"
 #include "policy/max_age.h"
 #include "policy/pressure.h"
+#include "policy/tunables.h"
 #include "policy/probe.h"
 #include "policy/rate.h"
 #include "policy/readahead.h"

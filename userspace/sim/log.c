@@ -7,15 +7,6 @@
 #include "format/format.h"
 
 #define COMMIT_INTERVAL_MS 5000U
-#define MIN_INTERVAL_MS 100U
-#define IDLE_CHECKPOINT_MS 30000U
-#define PRESSING_FRACTION 8U
-#define SMALL_FRACTION 16U
-#define MIN_MEASURED_BLOCKS 256U
-/* Records are cut this short while reads are about on the same disk. */
-#define SHORT_RECORD 64U
-#define CROWDED_EIGHTHS 4U
-#define RELIEVED_EIGHTHS 3U
 
 void log_init(struct cache *cache, const struct sim_machine *machine)
 {
@@ -62,13 +53,13 @@ static u64 room(const struct cache *cache)
 {
 	const struct redo_log *log = &cache->log;
 
-	return rc_excess(log->ring_blocks - 2 * (log->ring_blocks / SHORT_RECORD + 4),
+	return rc_excess(log->ring_blocks - 2 * (log->ring_blocks / RC_SHORT_RECORD + 4),
 			 log->head - log->tail + nr_uncommitted(cache));
 }
 
 bool log_has_room(const struct cache *cache, bool bulk)
 {
-	return room(cache) > (bulk ? cache->log.ring_blocks / SMALL_FRACTION : 0);
+	return room(cache) > (bulk ? cache->log.ring_blocks / RC_SMALL_FRACTION : 0);
 }
 
 void log_checkpoint(struct cache *cache)
@@ -80,7 +71,7 @@ void log_checkpoint(struct cache *cache)
 		return;
 	needed = oldest_needed(log);
 	if (needed - log->tail < eighth && room(cache) >= eighth &&
-	    now_ms(cache) - log->checkpoint_ms < IDLE_CHECKPOINT_MS)
+	    now_ms(cache) - log->checkpoint_ms < RC_IDLE_CHECKPOINT_MS)
 		return;
 	log->tail = needed;
 	log->checkpoint_ms = now_ms(cache);
@@ -94,9 +85,9 @@ u64 log_crowded_until(struct cache *cache)
 	if (!is_logged(cache) || log->crowded_at == log->head)
 		return 0;
 	log->crowded_at = log->head;
-	if (log->head - oldest_needed(log) <= CROWDED_EIGHTHS * eighth)
+	if (log->head - oldest_needed(log) <= RC_CROWDED_EIGHTHS * eighth)
 		return 0;
-	until = log->head - RELIEVED_EIGHTHS * eighth;
+	until = log->head - RC_RELIEVED_EIGHTHS * eighth;
 	return until - until % segment_blocks(log) + segment_blocks(log);
 }
 
@@ -108,7 +99,7 @@ bool log_may_hold(const struct cache *cache, u64 nr)
 bool log_commit_wanted(struct cache *cache)
 {
 	u64 open = cache->open.count + (is_lazy(cache) ? cache->streaming.count : 0);
-	u64 interval_ms = rc_clamp(cache->tuning.rules.max_age_ms / 2, MIN_INTERVAL_MS,
+	u64 interval_ms = rc_clamp(cache->tuning.rules.max_age_ms / 2, RC_MIN_INTERVAL_MS,
 				   COMMIT_INTERVAL_MS);
 
 	if (!open) {
@@ -116,10 +107,10 @@ bool log_commit_wanted(struct cache *cache)
 		return false;
 	}
 	return cache->draining || now_ms(cache) - cache->log.committed_ms >= interval_ms ||
-	       open >= cache->log.ring_blocks / PRESSING_FRACTION ||
+	       open >= cache->log.ring_blocks / RC_PRESSING_FRACTION ||
 	       open >= cache->tuning.max_unlogged / 2 ||
 	       (cache->nr_dirty > cache->limits.early &&
-		open >= cache->limits.dirty / PRESSING_FRACTION);
+		open >= cache->limits.dirty / RC_PRESSING_FRACTION);
 }
 
 static void end_commit(struct cache *cache)
@@ -129,7 +120,7 @@ static void end_commit(struct cache *cache)
 
 	if (log_shares_disk(cache))
 		cache_end_foreground(cache, log->began_us);
-	if (log->end - start >= MIN_MEASURED_BLOCKS)
+	if (log->end - start >= RC_MIN_MEASURED_BLOCKS)
 		rc_rate_add(&log->rate, log->end - start, log->began_us, now_us(cache));
 	cache->logged_blocks += log->end - start;
 	*pins_at(log, start) += cache->frozen.count;
@@ -151,7 +142,7 @@ static void write_record(struct disk_io *io)
 	struct cache *cache = sim_container_of(io, struct cache, log.io);
 	struct redo_log *log = &cache->log;
 	bool shallow = log_shares_disk(cache) && now_ms(cache) < cache->reads_until_ms;
-	u64 blocks = rc_min(log->unwritten, shallow ? SHORT_RECORD : RC_RECORD_ENTRIES);
+	u64 blocks = rc_min(log->unwritten, shallow ? RC_SHORT_RECORD : RC_RECORD_ENTRIES);
 
 	if (!blocks) {
 		end_commit(cache);

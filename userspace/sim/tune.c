@@ -1,20 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The tick: feeds the measurements to the policies. The constants are the module's. */
+/* The tick: feeds the measurements to the policies. */
 #include "cache.h"
 
-#define MAX_TICK_MS 100U
-#define IDLE_TICK_MS 1000U
-#define DERIVE_MS 100U
-#define SAMPLE_MS 1000U
 /* By then every average has run down, and further ticks would change nothing. */
 #define IDLE_TICKS 60U
 
 #define DECLUSTER_RANGE_S 10U
-#define COMMIT_SECONDS 2U
-#define MIN_UNLOGGED_BLOCKS 4096U
-#define FLUSH_MEMORY_MS 10000U
-#define STREAM_FRACTION 4U
-#define MIN_STREAM_BLOCKS 4096U
 
 static u32 max_age_ms(const struct cache *cache)
 {
@@ -40,7 +31,7 @@ static void derive_ages(struct cache *cache)
 	};
 	/* The lead is costly to find, and is of no matter while even its bound makes nothing due. */
 	tuning->lead_ms = cache->nr_dirty * 1000 / tuning->rate;
-	if (rc_ages_horizon(&tuning->rules, now + 2 * DERIVE_MS, tuning->lead_ms) >= born)
+	if (rc_ages_horizon(&tuning->rules, now + 2 * RC_DERIVE_MS, tuning->lead_ms) >= born)
 		tuning->lead_ms = rc_ages_lead_ms(&cache->ages, born, now,
 						  cache->writeback.nr_queued, tuning->rate);
 }
@@ -53,10 +44,12 @@ static void derive_write_limits(struct cache *cache)
 	tuning->max_unlogged = UINT64_MAX;
 	tuning->max_streams = UINT64_MAX;
 	if (is_logged(cache) && is_lazy(cache))
-		tuning->max_unlogged = rc_max(rc_rate_estimate(&cache->log.rate) * COMMIT_SECONDS,
-					      MIN_UNLOGGED_BLOCKS);
-	if (flush_uses_origin && now_ms(cache) - cache->sync.flushed_ms < FLUSH_MEMORY_MS)
-		tuning->max_streams = rc_max(tuning->rate / STREAM_FRACTION, MIN_STREAM_BLOCKS);
+		tuning->max_unlogged = rc_max(rc_rate_estimate(&cache->log.rate) *
+						      RC_COMMIT_SECONDS,
+					      RC_MIN_UNLOGGED_BLOCKS);
+	if (flush_uses_origin && now_ms(cache) - cache->sync.flushed_ms < RC_FLUSH_MEMORY_MS)
+		tuning->max_streams = rc_max(tuning->rate / RC_STREAM_FRACTION,
+					     RC_MIN_STREAM_BLOCKS);
 	tuning->behind_chunks = rc_behind_threshold(is_logged(cache), flush_uses_origin,
 						    cache->limits.dirty);
 }
@@ -75,8 +68,8 @@ static void derive(struct cache *cache)
 	struct tuning *tuning = &cache->tuning;
 	u64 now = now_ms(cache);
 
-	if (now - tuning->sampled_ms >= SAMPLE_MS) {
-		u32 elapsed_ms = rc_min(now - tuning->sampled_ms, 2 * SAMPLE_MS);
+	if (now - tuning->sampled_ms >= RC_SAMPLE_MS) {
+		u32 elapsed_ms = rc_min(now - tuning->sampled_ms, 2 * RC_SAMPLE_MS);
 
 		rc_auto_age_add(&tuning->auto_age, &tuning->writes, elapsed_ms);
 		rc_probe_add(&tuning->probe, tuning->io_us, elapsed_ms);
@@ -97,8 +90,8 @@ static void derive(struct cache *cache)
 static void schedule(struct cache *cache)
 {
 	struct tuning *tuning = &cache->tuning;
-	u64 tick_ms = cache->nr_dirty ? rc_clamp(tuning->rules.max_age_ms / 2, 1, MAX_TICK_MS) :
-					IDLE_TICK_MS;
+	u64 tick_ms = cache->nr_dirty ? rc_clamp(tuning->rules.max_age_ms / 2, 1, RC_MAX_TICK_MS) :
+					RC_IDLE_TICK_MS;
 	u64 at_ns = cache->clock->now_ns + tick_ms * TRACE_NS_PER_MS;
 
 	if (at_ns >= tuning->tick_ns)
@@ -115,7 +108,7 @@ static void tick(struct sim_timer *timer)
 	if (cache->clock->now_ns != tuning->tick_ns)
 		return;
 	tuning->tick_ns = SIM_NEVER;
-	if (now_ms(cache) - tuning->derived_ms >= DERIVE_MS)
+	if (now_ms(cache) - tuning->derived_ms >= RC_DERIVE_MS)
 		derive(cache);
 	cache->writeback.kicked = true;
 	if (cache->nr_dirty || writes_held(cache) || ++tuning->idle_ticks < IDLE_TICKS)

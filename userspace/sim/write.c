@@ -2,9 +2,6 @@
 /* Writes enter a chunk at a time, or wait in their lane: kernel/write.c and kernel/admit.c. */
 #include "cache.h"
 
-#define MAX_SMALL_BYTES (64U << 10)
-#define BULK_PATIENCE_MS 1000U
-#define MAX_REWRITTEN_BLOCKS (RC_CHUNK_BLOCKS / 4)
 /* A delay shorter than the kernel's tick adds up until it is worth a sleep. */
 #define SHORTEST_SLEEP_NS (4 * TRACE_NS_PER_MS)
 
@@ -90,7 +87,7 @@ static bool is_finished(const struct cache *cache, u64 first)
 			return false;
 		rewritten += block->rewritten;
 	}
-	return rewritten <= MAX_REWRITTEN_BLOCKS;
+	return rewritten <= RC_MAX_REWRITTEN_BLOCKS;
 }
 
 static void write_behind(struct cache *cache, u64 first)
@@ -160,7 +157,8 @@ static bool is_written(const struct sim_request *request)
 void cache_write(struct cache *cache, struct sim_request *request)
 {
 	const struct trace_request *traced = request->traced;
-	bool bulk = !(traced->flags & (TRACE_SYNC | TRACE_FUA)) || traced->bytes > MAX_SMALL_BYTES;
+	bool bulk = !(traced->flags & (TRACE_SYNC | TRACE_FUA)) ||
+		    traced->bytes > RC_MAX_SMALL_BYTES;
 	struct lane *lane = &cache->lanes[bulk];
 
 	for (request->next_sector = traced->sector; !is_written(request);) {
@@ -193,7 +191,7 @@ static bool serve_lane(struct cache *cache, bool bulk)
 		lane->timer_ns = lane->next_ns;
 		return false;
 	}
-	attempt.bulk = bulk && (!since || now_ms(cache) - since < BULK_PATIENCE_MS);
+	attempt.bulk = bulk && (!since || now_ms(cache) - since < RC_BULK_PATIENCE_MS);
 	if (!write_chunk(cache, lane, request, &attempt)) {
 		if (!lane->blocked_since_ms)
 			lane->blocked_since_ms = now_ms(cache);

@@ -2,9 +2,6 @@
 /* Sends the sweep to the origin, as fast as policy/dispatch.c allows. */
 #include "cache.h"
 
-/* Writeback stands back while a commit uses the same disk, but for no longer than this. */
-#define COMMIT_PRECEDENCE_US 500000U
-
 void writeback_nudge(struct cache *cache)
 {
 	cache->writeback.kicked |= cache->writeback.hungry;
@@ -87,7 +84,7 @@ static u32 allowance(struct cache *cache, bool sync)
 
 	wb->holding = verdict == RC_DISPATCH_HOLD;
 	if (!sync && cache->log.committing && log_shares_disk(cache) &&
-	    now_us(cache) - wb->last_issue_us < COMMIT_PRECEDENCE_US)
+	    now_us(cache) - wb->last_issue_us < RC_COMMIT_PRECEDENCE_US)
 		return 0;
 	return verdict == RC_DISPATCH_GO ? rc_dispatch_blocks(&load) : 0;
 }
