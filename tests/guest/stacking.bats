@@ -35,6 +35,8 @@ make_mirror() {
 		write_to "$md/new_dev" "$(<"$SYSFS/dev")"
 		echo $((slot++)) >"$md/dev-${SYSFS##*/}/slot"
 	done
+	# md lets overlapping writes land in another order on each leg, so read only the first.
+	echo writemostly >"$md/dev-${SYSFS##*/}/state"
 	echo active >"$md/array_state"
 	DISK=/dev/$name
 	: <"$DISK"
