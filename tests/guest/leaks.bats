@@ -32,7 +32,7 @@ cycles() {
 }
 
 @test "a few caches and the module's unloading leak nothing" {
-	CYCLES=3
+	CYCLES=6
 	each_mode cycles strict ordered
 }
 
