@@ -72,6 +72,9 @@ static bool is_clear(const struct change *change)
 
 static char *sentence(const char *subject, const struct change *change)
 {
+	/* The interval is symmetric, but nothing can fall by more than all of it. */
+	double low = 100 * fmax(change->low, -1);
+
 	if (isnan(change->share))
 		return xasprintf("%s: there was nothing to measure.", subject);
 	if (isnan(change->low))
@@ -79,11 +82,10 @@ static char *sentence(const char *subject, const struct change *change)
 				 100 * change->share);
 	if (!is_clear(change))
 		return xasprintf("%s changed by %+.0f%%, which may be chance (%+.0f%% to %+.0f%%).",
-				 subject, 100 * change->share, 100 * change->low,
-				 100 * change->high);
+				 subject, 100 * change->share, low, 100 * change->high);
 	return xasprintf("%s %s by %.0f%% (%+.0f%% to %+.0f%%).", subject,
-			 change->share < 0 ? "fell" : "rose", 100 * fabs(change->share),
-			 100 * change->low, 100 * change->high);
+			 change->share < 0 ? "fell" : "rose", 100 * fabs(change->share), low,
+			 100 * change->high);
 }
 
 static void add_next_step(struct report *report, const struct trial *trial)
