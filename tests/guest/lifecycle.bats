@@ -51,6 +51,17 @@ holds() {
 	blockio "$DEV" check 0 4K 3
 }
 
+@test "suspend also writes back what freezing the filesystem wrote" {
+	make_null_blk 8M
+	mkfs.ext4 -q "$DISK"
+	create_cache "$DISK" 16M max_age 3600 write_behind off durability unsafe
+	mount_at "$DEV" /mnt -t ext4
+	echo unsynced >/mnt/file
+	dmsetup suspend "$CACHE"
+	defer dmsetup resume "$CACHE"
+	[[ $(debugfs -D -R 'cat file' "$DISK") == unsynced ]]
+}
+
 @test "a reload keeps the data and brings in the new settings" {
 	make_null_blk 8M
 	dirty_cache unsafe 1
