@@ -10,8 +10,8 @@
 /* For bios in flight, their reserves, the log's buffers and the workqueues. */
 #define IO_ALLOWANCE SZ_128K
 
-/* What cannot fail gives a failing origin this many seconds to come back. */
-#define DRAIN_ATTEMPTS 5
+/* What cannot fail gives a failing origin this long to come back, however slowly it fails. */
+#define PATIENCE_MS 5000U
 
 /* Enough for the two bios that a chain of writes holds at once, from two submitters. */
 #define RESERVED_BIOS 4
@@ -231,10 +231,13 @@ int rc_cache_drain(struct rc_cache *cache, bool interruptible)
 
 int rc_cache_drain_patiently(struct rc_cache *cache)
 {
-	int attempts = DRAIN_ATTEMPTS, r;
+	int r = rc_cache_drain(cache, false);
+	u64 deadline = rc_now_ms() + PATIENCE_MS;
 
-	while ((r = rc_cache_drain(cache, false)) && --attempts)
+	while (r && rc_now_ms() < deadline) {
 		ssleep(1);
+		r = rc_cache_drain(cache, false);
+	}
 	return r;
 }
 

@@ -241,13 +241,21 @@ void rc_sync_start(struct rc_cache *cache)
 	set_running(&cache->sync, true);
 }
 
+static bool has_bios(struct rc_sync *sync)
+{
+	bool any;
+
+	spin_lock(&sync->lock);
+	any = sync->flushes.head || sync->fuas.head || sync->ranges.head;
+	spin_unlock(&sync->lock);
+	return any;
+}
+
 void rc_sync_stop(struct rc_cache *cache)
 {
 	/* On removal, dm does not wait for bios before postsuspend. Leave none behind. */
-	while (rc_admit_holding(&cache->admit) || READ_ONCE(cache->sync.ranges.head))
+	while (rc_admit_holding(&cache->admit) || has_bios(&cache->sync))
 		schedule_timeout_idle(1);
-	rc_sync_request(cache, false);
-
 	set_running(&cache->sync, false);
 	cancel_delayed_work_sync(&cache->sync.work);
 }

@@ -253,7 +253,7 @@ static void ramcache_presuspend(struct dm_target *ti)
 {
 	struct rc_cache *cache = cache_of(ti);
 
-	if (cache->running)
+	if (cache->running && rc_cache_health(cache) != RC_HEALTH_FAILED)
 		rc_cache_drain(cache, false);
 }
 
