@@ -18,9 +18,10 @@ static bool within_soft_limits(struct rc_cache *cache, struct rc_shard *shard, b
 	return !shard->logging || rc_log_unlogged(cache) < (bulk ? most - most / 16 : most);
 }
 
-bool rc_dirty_charge(struct rc_cache *cache, struct rc_shard *shard, bool bulk)
+bool rc_dirty_charge(struct rc_cache *cache, struct rc_shard *shard, enum rc_claimant claimant)
 {
 	struct rc_dirty *dirty = &cache->dirty;
+	bool bulk = claimant == RC_BULK;
 	long total, peak;
 
 	if (!within_soft_limits(cache, shard, bulk))
@@ -29,7 +30,7 @@ bool rc_dirty_charge(struct rc_cache *cache, struct rc_shard *shard, bool bulk)
 			     bulk ? READ_ONCE(cache->limits.bulk) : READ_ONCE(cache->limits.dirty));
 	if (!total)
 		return false;
-	if (shard->logging && !rc_space_promise(&cache->log.space, bulk)) {
+	if (shard->logging && !rc_space_promise(&cache->log.space, claimant)) {
 		atomic_long_dec(&dirty->total);
 		return false;
 	}
@@ -234,7 +235,7 @@ void rc_dirty_log_again(struct rc_cache *cache, struct rc_block *block)
 			rc_space_unpin(&cache->log.space, block->pin);
 			block->pin = newer->pin;
 		}
-	} else if (shard->logging && rc_dirty_charge(cache, shard, false)) {
+	} else if (shard->logging && rc_dirty_charge(cache, shard, RC_RESCUE)) {
 		/* As if it had been rewritten with the same data. */
 		newer = rc_index_add_version(shard, &blank, block, block->nr, 0);
 		newer->since = rc_now_ms();

@@ -5,6 +5,7 @@
 
 #include "policy/ages.h"
 #include "policy/behind.h"
+#include "policy/pressure.h"
 #include "store.h"
 
 struct rc_cache;
@@ -23,7 +24,7 @@ struct rc_dirty {
 /* Unless it says otherwise, each needs the lock of the block's shard. */
 
 /* Account for one more version, if the limits allow it. */
-bool rc_dirty_charge(struct rc_cache *cache, struct rc_shard *shard, bool bulk);
+bool rc_dirty_charge(struct rc_cache *cache, struct rc_shard *shard, enum rc_claimant claimant);
 
 /* Put a version on its shard's list for @state, which is one of OPEN to DUE, or take it off. */
 void rc_dirty_link(struct rc_cache *cache, struct rc_shard *shard, struct rc_block *block,

@@ -174,6 +174,9 @@ static void make_log_room(struct rc_cache *cache)
 	struct rc_shard *shard;
 	struct rc_block *block;
 
+	/* A block may have failed since the last look, and a full log brings no new commit. */
+	if (!list_empty(&wb->failed))
+		wb->log_head = 0;
 	if (READ_ONCE(cache->log.state) != RC_LOG_OPEN ||
 	    !rc_space_crowded(&cache->log.space, &wb->log_head, pins))
 		return;

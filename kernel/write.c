@@ -78,7 +78,8 @@ static enum rc_write_result write_block(struct write *write)
 			return RC_WRITE_NO_ROOM;
 		if ((!block || block->state != RC_CLEAN) && list_empty(&write->spare))
 			return RC_WRITE_NO_MEMORY;
-		if (!rc_dirty_charge(write->cache, write->shard, write->attempt->bulk))
+		if (!rc_dirty_charge(write->cache, write->shard,
+				     write->attempt->bulk ? RC_BULK : RC_SMALL))
 			return RC_WRITE_NO_ROOM;
 		block = make_dirty(write, block, nr, mask);
 	}

@@ -41,6 +41,9 @@ bool rc_commit_pressing(struct rc_cache *cache)
 	if (open >= cache->log.space.ring_blocks / RC_PRESSING_FRACTION ||
 	    open >= READ_ONCE(cache->tuning.max_unlogged) / 2 || READ_ONCE(cache->admit.starved))
 		return true;
+	/* Writers may be waiting for the log to let go of an unwritable block. */
+	if (READ_ONCE(cache->writeback.nr_unwritable) && rc_admit_holding(&cache->admit))
+		return true;
 	return atomic_long_read(&cache->dirty.total) > READ_ONCE(cache->limits.early) &&
 	       open >= READ_ONCE(cache->limits.dirty) / RC_PRESSING_FRACTION;
 }

@@ -55,9 +55,9 @@ void rc_space_reset(struct rc_space *space, u64 ring_blocks)
 	memset(space->filter, 0, rc_space_filter_bytes(space));
 }
 
-bool rc_space_promise(struct rc_space *space, bool bulk)
+bool rc_space_promise(struct rc_space *space, enum rc_claimant claimant)
 {
-	long floor = bulk ? space->ring_blocks / RC_SMALL_FRACTION : 0;
+	long floor = rc_pressure_log_floor(space->ring_blocks, claimant);
 	long room = atomic_long_read(&space->room);
 
 	do {

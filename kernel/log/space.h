@@ -10,6 +10,7 @@
 #include <linux/spinlock.h>
 
 #include "format/format.h"
+#include "policy/pressure.h"
 
 /* A version pins the segment where its commit starts. Pin 0 means none. */
 #define RC_SEGMENTS 64U
@@ -44,7 +45,7 @@ static inline size_t rc_space_filter_bytes(const struct rc_space *space)
 }
 
 /* Every open block has been promised its place, so a commit never waits for writeback. */
-bool rc_space_promise(struct rc_space *space, bool bulk);
+bool rc_space_promise(struct rc_space *space, enum rc_claimant claimant);
 void rc_space_release(struct rc_space *space);
 
 /* Is there space for a commit that has entries besides the promised blocks? */

@@ -6,6 +6,7 @@
  */
 
 #include "policy/pressure.h"
+#include "policy/tunables.h"
 
 #define EARLY_PERCENT 65U
 #define DELAY_PERCENT 80U
@@ -17,6 +18,12 @@
 /* Past these, the cap does the job, and a stale rate does little harm. */
 #define MAX_DELAY_FACTOR 4U
 #define MAX_DELAY_US 100000U
+
+u64 rc_pressure_log_floor(u64 ring_blocks, enum rc_claimant claimant)
+{
+	return (claimant < RC_RESCUE ? ring_blocks / RC_RESCUE_FRACTION : 0) +
+	       (claimant < RC_SMALL ? ring_blocks / RC_SMALL_FRACTION : 0);
+}
 
 void rc_limits_set(struct rc_limits *limits, u64 dirty_limit)
 {

@@ -14,6 +14,16 @@
 
 #include "portable.h"
 
+/* Who wants room. Each leaves some to those after it. */
+enum rc_claimant {
+	RC_BULK,
+	RC_SMALL,
+	RC_RESCUE, /* logs an unwritable block again, so that the log can move on */
+};
+
+/* How much of a log of @ring_blocks the claimant must leave free. */
+u64 rc_pressure_log_floor(u64 ring_blocks, enum rc_claimant claimant);
+
 struct rc_limits {
 	u64 early;
 	u64 delay;

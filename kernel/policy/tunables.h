@@ -53,8 +53,9 @@
 #define RC_CROWDED_EIGHTHS 4U
 #define RC_RELIEVED_EIGHTHS 3U
 
-/* Bulk writers leave this part of the log to small writes. */
+/* Of the log, bulk writers leave one part to small writes, and all leave one to rescues. */
 #define RC_SMALL_FRACTION 16U
+#define RC_RESCUE_FRACTION 32U
 
 /* A little freeable space gets its checkpoint after this long, which keeps replay short. */
 #define RC_IDLE_CHECKPOINT_MS 30000U

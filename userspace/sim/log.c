@@ -59,7 +59,8 @@ static u64 room(const struct cache *cache)
 
 bool log_has_room(const struct cache *cache, bool bulk)
 {
-	return room(cache) > (bulk ? cache->log.ring_blocks / RC_SMALL_FRACTION : 0);
+	return room(cache) >
+	       rc_pressure_log_floor(cache->log.ring_blocks, bulk ? RC_BULK : RC_SMALL);
 }
 
 void log_checkpoint(struct cache *cache)
