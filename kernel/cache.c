@@ -72,6 +72,7 @@ struct rc_cache *rc_cache_create(struct mapped_device *md, struct block_device *
 	cache->md = md;
 	cache->devt = disk_devt(dm_disk(md));
 	cache->origin.bdev = origin;
+	ratelimit_default_init(&cache->error_limit);
 	init_rwsem(&cache->active);
 	mutex_init(&cache->control);
 	spin_lock_init(&cache->dirty.lock);

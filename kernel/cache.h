@@ -25,6 +25,7 @@
 #define RC_CACHE_H
 
 #include <linux/device-mapper.h>
+#include <linux/ratelimit.h>
 #include <linux/rwsem.h>
 
 #include "admit.h"
@@ -43,7 +44,13 @@
 
 #define rc_info(cache, fmt, ...) DMINFO("%s: " fmt, rc_name(cache), ##__VA_ARGS__)
 #define rc_error(cache, fmt, ...) DMERR("%s: " fmt, rc_name(cache), ##__VA_ARGS__)
-#define rc_error_limit(cache, fmt, ...) DMERR_LIMIT("%s: " fmt, rc_name(cache), ##__VA_ARGS__)
+
+/* Each cache has its own limit, so that one failing disk does not silence the news of another. */
+#define rc_error_limit(cache, fmt, ...)                      \
+	do {                                                 \
+		if (__ratelimit(&(cache)->error_limit))      \
+			rc_error(cache, fmt, ##__VA_ARGS__); \
+	} while (0)
 
 /* Why a cache writes through: no write completes before it is durable, and the log is shut. */
 enum rc_through {
@@ -113,6 +120,7 @@ struct rc_cache {
 	/* Work on one of these may wait only for work on those before it. */
 	struct workqueue_struct *copy_wq, *writeback_wq, *checkpoint_wq, *sync_wq;
 
+	struct ratelimit_state error_limit;
 	struct rc_counters __percpu *counters;
 	struct rc_counters counted; /* the sums at the last reset_stats */
 
