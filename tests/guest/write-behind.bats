@@ -20,7 +20,8 @@ disk_stays_at() {
 	blockio "$DEV" repeat 257 32K write 0 32K 1 end
 	wait_status dirty_bytes -eq $((32 * KiB))
 	disk_stays_at '8 * MiB'
-	assert 'WRITTEN_BYTES / WRITES >= 100 * KiB'
+	# null_blk takes under 128 KiB a request, so a chunk needs three; unmerged it would be eight.
+	assert 'WRITES <= 3 * WRITTEN_BYTES / (256 * KiB)'
 	blockio "$DISK" check 0 8M 1
 }
 

@@ -21,6 +21,8 @@ make_partition() {
 	[[ ! -b /dev/${1}1 ]] || delpart "/dev/$1" 1
 	addpart "/dev/$1" 1 2048 $(($2 * 2048))
 	dd if=/dev/zero of="/dev/${1}1" bs=128K count=1 oflag=direct status=none
+	# An earlier trial's locator would lead to a stamp that another has overwritten.
+	dd if=/dev/zero of="/dev/${1}1" bs=4K count=1 seek=$(($2 * 256 - 1)) oflag=direct status=none
 }
 
 # Sets DISK, ORIGIN (its partition) and FAST (a partition of another, fast disk).
