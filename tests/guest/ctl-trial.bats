@@ -7,8 +7,8 @@ load helpers
 load ctl
 
 setup() {
-	make_null_blk 64M cache_size=8
-	make_volume cache "$DISK"
+	make_virtio a
+	make_volume cache "$DISK" $((64 * 2048))
 	mkfs.ext4 -q -E lazy_itable_init=0 "$DISK"
 	mount_at "$DISK" /mnt/volume
 	sysfs_of "$DISK"

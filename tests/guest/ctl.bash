@@ -29,10 +29,11 @@ ctl_create() {
 	DEV=/dev/mapper/$CACHE
 }
 
-# make_volume NAME DEVICE: a linear volume in two swapped halves. Sets DISK and VOLUME_TABLE.
+# make_volume NAME DEVICE [SECTORS]: a linear volume in two swapped halves. Sets DISK and
+# VOLUME_TABLE.
 make_volume() {
 	sectors_of "$2"
-	local half=$((SECTORS / 2))
+	local half=$((${3:-SECTORS} / 2))
 
 	printf '%s\n' "0 $half linear $2 $half" "$half $half linear $2 0" | dmsetup create "$1" ||
 		return

@@ -105,7 +105,7 @@ common_teardown() {
 	IFS='|'
 	[[ ! $log =~ ${reports[*]} ]] || fail "the kernel reported a fault" || failed=1
 	# bats shows this only for a test that failed.
-	[[ -z $log ]] || printf 'kernel log:\n%s\n' "${log: -6000}"
+	[[ -z $log ]] || printf 'kernel log:\n%s\n' "${log:${#log} > 6000 ? -6000 : 0}"
 	return "$failed"
 }
 
@@ -142,8 +142,9 @@ sectors_of() {
 }
 
 # make_null_blk SIZE [ATTRIBUTE=VALUE]...: the quickest disk to make. It keeps its
-# data and takes discards. It is write-through unless given cache_size=MiB.
-# NULL_BLK is its configfs folder.
+# data, takes discards and is write-through. NULL_BLK is its configfs folder.
+# Never give it a cache_size: a flush then spins until other tasks release their
+# pages, and locks the guest up if one of them is bound to the same processor.
 make_null_blk() {
 	local setting index
 

@@ -4,8 +4,7 @@
 # Running one scenario in each mode, with data that tests/tools/soak verifies.
 # Load helpers.bash first.
 
-# "logged" is strict with a log device; "ordered" has an internal log. MODES in
-# the environment narrows the choice.
+# "logged" is strict with a log device; "ordered" has an internal log.
 ALL_MODES=(strict logged ordered unsafe)
 
 # What an origin needs beyond its data, in MiB, for a stamp and an internal log.
@@ -13,12 +12,12 @@ LOG_ROOM=32
 MODEL=/tmp/soak-model
 
 # each_mode FUNCTION [MODE]...: call FUNCTION with MODE set, and tear down after it.
+# The default is the environment's MODES, or else all.
 each_mode() {
 	local modes=("${@:2}")
 
-	((${#modes[@]})) || modes=("${ALL_MODES[@]}")
+	((${#modes[@]})) || read -ra modes <<<"${MODES:-${ALL_MODES[*]}}"
 	for MODE in "${modes[@]}"; do
-		[[ -z ${MODES-} || " $MODES " == *" $MODE "* ]] || continue
 		echo "mode: $MODE"
 		untraced say_where_it_fails "$1"
 		untraced common_teardown
@@ -88,7 +87,8 @@ make_layer() {
 	make_dm "$1" "0 ${LAYER_SECTORS[$1]} linear $2 0"
 }
 
-# set_layer NAME healthy|slow|dead|unwritable [FIRST COUNT]: all of it, or those sectors.
+# set_layer NAME healthy|slow|bad|dead|unwritable [FIRST COUNT]: all of it, or those sectors.
+# The last two also fail every flush.
 set_layer() {
 	local base=${LAYER_BASE[$1]} end=${LAYER_SECTORS[$1]} first=${3:-0} target table=''
 	local count=${4:-$end}
@@ -96,6 +96,7 @@ set_layer() {
 	case $2 in
 	healthy) target="linear $base $first" ;;
 	slow) target="delay $base $first ${SLOW_MS:-10}" ;;
+	bad) target=error ;;
 	dead) target="flakey $base $first 0 1" ;;
 	unwritable) target="flakey $base $first 0 1 1 error_writes" ;;
 	esac
@@ -108,9 +109,9 @@ set_layer() {
 
 # make_layered_origin MIB: the origin is the layer "disk", over $BARE.
 make_layered_origin() {
-	make_null_blk "$(($1 + LOG_ROOM))M" cache_size=1
+	make_virtio a
 	BARE=$DISK
-	make_layer disk "$BARE"
+	make_layer disk "$BARE" $((($1 + LOG_ROOM) * 2048))
 	prepare_origin "$DISK" $(($1 * 2048))
 	defer set_layer disk healthy
 }
