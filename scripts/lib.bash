@@ -44,3 +44,13 @@ kernel_release() {
 		die "$1/lib/modules must hold exactly one release"
 	basename "${found[0]}"
 }
+
+# Install what the tests need, and get ready for several guests at once.
+prepare_for_tests() {
+	local sets
+
+	mapfile -t sets < <(basename -s .txt "$PROJECT"/scripts/packages/test-*.txt)
+	"$PROJECT/scripts/deps" guest "${sets[@]}"
+	# On a small host, an emulated processor would spin while its peer waits for a core.
+	(($(nproc) > 4)) || export VM_THREADS=${VM_THREADS:-single}
+}

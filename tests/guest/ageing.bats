@@ -28,6 +28,7 @@ rewritten_block_leaves_on_time() {
 	blockio "$DISK" check 0 4K 1
 }
 
+# bats test_tags=slow
 @test "a set rewritten every second under max_age 30 has nine in ten writes cancelled" {
 	make_null_blk 8M
 	create_cache "$DISK" 16M max_age 30

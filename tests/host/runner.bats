@@ -8,8 +8,9 @@ bats_require_minimum_version 1.5.0
 
 setup() {
 	cd "$BATS_TEST_TMPDIR" || return
-	mkdir -p scripts/packages tests/host build
+	mkdir -p scripts/{packages,guest} tests/host build
 	cp "$BATS_TEST_DIRNAME"/../../scripts/{test,lib.bash} scripts/
+	cp "$BATS_TEST_DIRNAME"/../../scripts/guest/kernel-reports scripts/guest/
 	ln -s /bin/true scripts/deps
 	touch tests/host/a.bats
 	echo 'tools test-tools: ; @true' >Makefile
@@ -38,6 +39,12 @@ bats_gives() {
 	bats_gives 0 1..4 'ok 1 a' 'not ok 2 b'
 	run -1 scripts/test host
 	[[ ${lines[-1]} == "1 passed, 3 failed" ]]
+}
+
+@test "the summary repeats what failed, and the kernel's report" {
+	bats_gives 125 1..3 'not ok 1 a' 'ok 2 b' '# 1' '# 2' '[9.5] BUG: soft lockup'
+	run -1 scripts/test host
+	[[ $output == *seconds*'[host] failed'*'not ok 1 a'*'soft lockup'*'1 passed, 2 failed' ]]
 }
 
 @test "a bad exit status counts as a failure though every test passed" {
