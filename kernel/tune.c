@@ -4,9 +4,22 @@
 #include "cache.h"
 #include "trace.h"
 
-static void sample(struct rc_cache *cache, u32 elapsed_ms)
+/* Have FLUSHes come of late that were not completed at once? */
+static bool flushes_about(struct rc_cache *cache, u64 now)
+{
+	return !READ_ONCE(cache->sync.lazy) &&
+	       now < READ_ONCE(cache->sync.flushed_at) + RC_FLUSH_MEMORY_MS;
+}
+
+static u32 auto_age_ms(struct rc_cache *cache, u64 now)
 {
 	struct rc_tuning *tuning = &cache->tuning;
+	struct rc_age_conditions conditions = {
+		.rate = tuning->rate,
+		.dirty_limit = cache->limits.dirty,
+		.reads_about = rc_reads_about(cache),
+		.flushes_about = flushes_about(cache, now),
+	};
 	struct rc_write_counts sum = {};
 	struct rc_shard *shard;
 
@@ -15,20 +28,18 @@ static void sample(struct rc_cache *cache, u32 elapsed_ms)
 		rc_collect_writes(&sum, &shard->writes);
 		spin_unlock(&shard->lock);
 	}
-	rc_auto_age_add(&tuning->auto_age, &sum, elapsed_ms);
-	rc_probe_add(&tuning->probe, atomic64_xchg(&cache->origin.io_us, 0), elapsed_ms);
+	return rc_auto_age_update(&tuning->auto_age, &sum, now - tuning->derived_at, &conditions);
 }
 
-static u32 max_age_ms(struct rc_cache *cache, bool logged)
+static u32 max_age_ms(struct rc_cache *cache, bool logged, u64 now)
 {
 	u32 seconds = READ_ONCE(cache->settings.max_age);
+	/* Even while it is not in force, so that it is ready. */
+	u32 automatic = auto_age_ms(cache, now);
 
 	if (seconds != RC_AUTO)
 		return seconds * MSEC_PER_SEC;
-	if (logged)
-		return RC_LOGGED_AGE_MS;
-	return rc_auto_age_ms(&cache->tuning.auto_age, cache->tuning.rate, cache->limits.dirty,
-			      rc_reads_about(cache));
+	return logged ? RC_LOGGED_AGE_MS : automatic;
 }
 
 static void derive_ages(struct rc_cache *cache, bool logged, u64 now)
@@ -39,7 +50,7 @@ static void derive_ages(struct rc_cache *cache, bool logged, u64 now)
 	u64 oldest = min(rc_dirty_oldest(cache), now);
 	struct rc_age_rules rules = {
 		.policy = READ_ONCE(cache->settings.update_policy),
-		.max_age_ms = max_age_ms(cache, logged),
+		.max_age_ms = max_age_ms(cache, logged, now),
 		.range_s = READ_ONCE(cache->settings.decluster_range),
 		.threshold = threshold == RC_AUTO ? rc_ages_auto_threshold(tuning->rate) :
 						    threshold,
@@ -64,7 +75,7 @@ static void derive_write_limits(struct rc_cache *cache, bool logged, u64 now)
 	if (logged && lazy)
 		unlogged = rc_clamp(READ_ONCE(cache->log.speed) * RC_COMMIT_SECONDS,
 				    RC_MIN_UNLOGGED_BLOCKS, LONG_MAX);
-	if (flush_uses_origin && now - READ_ONCE(cache->sync.flushed_at) < RC_FLUSH_MEMORY_MS)
+	if (flush_uses_origin && flushes_about(cache, now))
 		streams = rc_clamp(tuning->rate / RC_STREAM_FRACTION, RC_MIN_STREAM_BLOCKS,
 				   LONG_MAX);
 	WRITE_ONCE(tuning->max_unlogged, unlogged);
@@ -88,12 +99,12 @@ static void derive(struct rc_cache *cache, u64 now)
 	bool logged = READ_ONCE(cache->log.state) == RC_LOG_OPEN;
 	struct rc_tuning *tuning = &cache->tuning;
 
-	WRITE_ONCE(tuning->derived_at, now);
 	WRITE_ONCE(tuning->rate, rc_rate_estimate(&cache->writeback.rate));
 	WRITE_ONCE(tuning->average_depth, rc_probe_average(&tuning->probe));
 	WRITE_ONCE(tuning->ahead_room, ahead_room(cache));
 	derive_ages(cache, logged, now);
 	derive_write_limits(cache, logged, now);
+	WRITE_ONCE(tuning->derived_at, now);
 }
 
 void rc_tune_now(struct rc_cache *cache)
@@ -119,16 +130,18 @@ static void announce_health(struct rc_cache *cache)
 void rc_tune(struct rc_cache *cache)
 {
 	struct rc_tuning *tuning = &cache->tuning;
-	u64 now = rc_now_ms();
+	u64 now;
 
-	if (now - READ_ONCE(tuning->derived_at) < RC_DERIVE_MS ||
+	if (rc_now_ms() < READ_ONCE(tuning->derived_at) + RC_DERIVE_MS ||
 	    !READ_ONCE(cache->writeback.running))
 		return;
 
 	mutex_lock(&cache->writeback.lock);
+	now = rc_now_ms();
 	if (now - tuning->sampled_at >= RC_SAMPLE_MS) {
 		/* The first sample, and the first after a suspend, cover no more than this. */
-		sample(cache, rc_min(now - tuning->sampled_at, 2 * RC_SAMPLE_MS));
+		rc_probe_add(&tuning->probe, atomic64_xchg(&cache->origin.io_us, 0),
+			     rc_min(now - tuning->sampled_at, 2 * RC_SAMPLE_MS));
 		tuning->sampled_at = now;
 	}
 	derive(cache, now);

@@ -3,6 +3,10 @@
  * Without a log, delay is risk, and buys speed only by letting overwrites cancel
  * writes. So hold blocks only if the disk is short of time, enough of the writes
  * are overwrites, and the set that is being rewritten fits the dirty limit.
+ *
+ * A lifetime shows only when it ends. So when heavy writes begin to slow reads,
+ * give them the benefit of the doubt: hold them for as long as is ever allowed,
+ * until that time has passed once or more new data has come than could be held.
  */
 
 #include "policy/max_age.h"
@@ -10,11 +14,14 @@
 #define FIRST_BUCKET_MS 16U
 
 /* Rates are kept per this many seconds, so that slow ones survive rounding. */
-#define RATE_SECONDS 16U
+#define RATE_SECONDS 1024U
+
+/* The time constant of the running averages. */
+#define WINDOW_MS 4000U
 
 /* Writes that need more than this part of the disk cost speed; sooner, if reads want it too. */
 #define QUIET_FRACTION 2U
-#define READING_FRACTION 10U
+#define READING_FRACTION 20U
 
 /* Fewer than one overwrite in this many writes is not worth any risk. */
 #define REWRITE_FRACTION 10U
@@ -48,12 +55,24 @@ void rc_collect_writes(struct rc_write_counts *sum, struct rc_write_counts *coun
 	*counts = (struct rc_write_counts){};
 }
 
-static void smooth(u64 *rate, u64 count, u32 elapsed_ms)
+static u64 all_rewrites(const struct rc_write_counts *counts)
 {
-	*rate = (3 * *rate + div64_u64(count * RATE_SECONDS * 1000, rc_max(elapsed_ms, 1))) / 4;
+	u64 rewrites = 0;
+	unsigned int i;
+
+	for (i = 0; i < RC_LIFETIME_BUCKETS; i++)
+		rewrites += counts->rewrites[i];
+	return rewrites;
 }
 
-void rc_auto_age_add(struct rc_auto_age *age, const struct rc_write_counts *counts, u32 elapsed_ms)
+static void smooth(u64 *rate, u64 count, u64 elapsed_ms)
+{
+	*rate = div64_u64(*rate * rc_excess(WINDOW_MS, elapsed_ms), WINDOW_MS) +
+		count * (RATE_SECONDS * 1000 / WINDOW_MS);
+}
+
+static void add_sample(struct rc_auto_age *age, const struct rc_write_counts *counts,
+		       u64 elapsed_ms)
 {
 	unsigned int i;
 
@@ -61,6 +80,14 @@ void rc_auto_age_add(struct rc_auto_age *age, const struct rc_write_counts *coun
 	smooth(&age->rates.lifetimes_ms, counts->lifetimes_ms, elapsed_ms);
 	for (i = 0; i < RC_LIFETIME_BUCKETS; i++)
 		smooth(&age->rates.rewrites[i], counts->rewrites[i], elapsed_ms);
+	age->watched_ms += rc_min(elapsed_ms, WINDOW_MS);
+	age->new_blocks += counts->blocks - all_rewrites(counts);
+}
+
+/* Do the writes need more than one part in @fraction of a disk of that @rate? */
+static bool is_heavy(const struct rc_write_counts *rates, u64 rate, u32 fraction)
+{
+	return rates->blocks * fraction > rate * RATE_SECONDS;
 }
 
 /* By Little's law, the rewritten set is the rate of overwrites times their lifetime. */
@@ -80,23 +107,33 @@ static u64 lifetime_ms(const struct rc_write_counts *rates, u64 rewrites)
 	return bucket_end_ms(bucket);
 }
 
-u32 rc_auto_age_ms(const struct rc_auto_age *age, u64 rate, u64 dirty_limit, bool reads_about)
+u32 rc_auto_age_update(struct rc_auto_age *age, const struct rc_write_counts *counts,
+		       u64 elapsed_ms, const struct rc_age_conditions *conditions)
 {
+	u32 fraction = conditions->reads_about ? READING_FRACTION : QUIET_FRACTION;
+	u64 rate = conditions->rate, limit = conditions->dirty_limit;
+	u64 most = rc_clamp(div64_u64(limit * 1000, rate), RC_MIN_AUTO_AGE_MS, RC_MAX_AUTO_AGE_MS);
 	const struct rc_write_counts *rates = &age->rates;
-	u32 fraction = reads_about ? READING_FRACTION : QUIET_FRACTION;
-	u64 set = rewritten_blocks(rates);
-	u64 rewrites = 0, wanted, most;
-	unsigned int i;
+	u64 set, rewrites, wanted;
 
-	for (i = 0; i < RC_LIFETIME_BUCKETS; i++)
-		rewrites += rates->rewrites[i];
-	if (rates->blocks * fraction <= rate * RATE_SECONDS ||
-	    rewrites * REWRITE_FRACTION < rates->blocks || set > dirty_limit)
+	add_sample(age, counts, elapsed_ms);
+	/* Well below heavy, so that a load near the line is not doubted again and again. */
+	if (!is_heavy(rates, rate, 2 * READING_FRACTION)) {
+		age->watched_ms = 0;
+		age->new_blocks = 0;
+	}
+
+	set = rewritten_blocks(rates);
+	if (!is_heavy(rates, rate, fraction) || set > limit)
+		return RC_MIN_AUTO_AGE_MS;
+	if (conditions->reads_about && !conditions->flushes_about && age->watched_ms < most &&
+	    age->new_blocks <= limit)
+		return most;
+	rewrites = all_rewrites(rates);
+	if (rewrites * REWRITE_FRACTION < rates->blocks)
 		return RC_MIN_AUTO_AGE_MS;
 
 	/* The set is written once per age: make that fit the disk's spare time. */
-	rate = rc_max(rate, 1);
 	wanted = rc_max(2 * lifetime_ms(rates, rewrites), div64_u64(set * fraction * 1000, rate));
-	most = rc_min(div64_u64(dirty_limit * 1000, rate), RC_MAX_AUTO_AGE_MS);
-	return rc_max(rc_min(wanted, most), RC_MIN_AUTO_AGE_MS);
+	return rc_clamp(wanted, RC_MIN_AUTO_AGE_MS, most);
 }

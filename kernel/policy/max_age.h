@@ -28,13 +28,20 @@ void rc_count_write(struct rc_write_counts *counts, u32 lifetime_ms);
 void rc_collect_writes(struct rc_write_counts *sum, struct rc_write_counts *counts);
 
 struct rc_auto_age {
-	struct rc_write_counts rates; /* smoothed, per 16 seconds */
+	struct rc_write_counts rates; /* running averages, in fixed point */
+	u64 watched_ms; /* since the writes became heavy */
+	u64 new_blocks; /* written in that time, other than over recent data */
 };
 
-/* About once a second: @counts are the writes of the last @elapsed_ms. */
-void rc_auto_age_add(struct rc_auto_age *age, const struct rc_write_counts *counts, u32 elapsed_ms);
+struct rc_age_conditions {
+	u64 rate; /* of the disk, in blocks a second; not 0 */
+	u64 dirty_limit;
+	bool reads_about;
+	bool flushes_about; /* that force all dirty data out */
+};
 
-/* The age for a cache without a log, over a disk that takes @rate blocks a second. */
-u32 rc_auto_age_ms(const struct rc_auto_age *age, u64 rate, u64 dirty_limit, bool reads_about);
+/* @counts are the writes of the last @elapsed_ms. Returns the age for a cache without a log. */
+u32 rc_auto_age_update(struct rc_auto_age *age, const struct rc_write_counts *counts,
+		       u64 elapsed_ms, const struct rc_age_conditions *conditions);
 
 #endif

@@ -9,7 +9,7 @@
 #define RC_MAX_TICK_MS 100U
 #define RC_IDLE_TICK_MS 1000U
 
-/* How often the policies are consulted, and how often their averages are fed. */
+/* How often the policies are consulted, and how often the activity probe is fed. */
 #define RC_DERIVE_MS 100U
 #define RC_SAMPLE_MS 1000U
 

@@ -66,6 +66,16 @@ age_stays_near_zero() {
 	wait_status max_age_ms -le "$NEAR_ZERO_MS"
 }
 
+@test "max_age auto holds heavy writes beside reads before any is rewritten, unless FLUSHes come" {
+	make_virtio c
+	create_cache "$DISK" 256M
+	background blockio "$DEV" repeat 3000 1M read 512K 4K sleep 50 end
+	background blockio "$DEV" repeat 4000 1M write 0 4K 1 sleep 10 end
+	wait_status max_age_ms -ge 5000 cancelled_bytes -eq 0
+	blockio "$DEV" flush
+	PATIENCE=8 wait_status max_age_ms -le "$NEAR_ZERO_MS"
+}
+
 @test "max_age auto holds no more than the disk can write in that time" {
 	make_virtio c
 	create_cache "$DISK" 4M

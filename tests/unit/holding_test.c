@@ -38,18 +38,28 @@ static void the_delay_rises_smoothly(void **state)
 
 #define LIMIT 100000
 
-/* The age after 20 s of @per_second writes, each replacing data of that lifetime. */
-static u32 auto_age(u64 per_second, u32 lifetime_ms, u64 rate, bool reads_about)
+/* The age after @seconds more of @per_second writes, each replacing data of that lifetime. */
+static u32 age_after(struct rc_auto_age *age, unsigned int seconds, u64 per_second, u32 lifetime_ms,
+		     const struct rc_age_conditions *conditions)
 {
 	struct rc_write_counts counts = {};
-	struct rc_auto_age age = {};
+	u32 result = 0;
 	u64 i;
 
 	for (i = 0; i < per_second; i++)
 		rc_count_write(&counts, lifetime_ms);
-	for (i = 0; i < 20; i++)
-		rc_auto_age_add(&age, &counts, SECOND);
-	return rc_auto_age_ms(&age, rate, LIMIT, reads_about);
+	for (i = 0; i < seconds; i++)
+		result = rc_auto_age_update(age, &counts, SECOND, conditions);
+	return result;
+}
+
+/* The age once it has settled. */
+static u32 auto_age(u64 per_second, u32 lifetime_ms, u64 rate, bool reads_about)
+{
+	struct rc_age_conditions conditions = { rate, LIMIT, reads_about, false };
+	struct rc_auto_age age = {};
+
+	return age_after(&age, 40, per_second, lifetime_ms, &conditions);
 }
 
 static void auto_is_near_zero_when_holding_buys_nothing(void **state)
@@ -64,7 +74,35 @@ static void auto_is_near_zero_when_holding_buys_nothing(void **state)
 static void auto_outlasts_the_data_when_the_disk_is_short_of_time(void **state)
 {
 	assert_in_range(auto_age(1000, 900, 1000, false), 900, 4000);
-	assert_in_range(auto_age(300, 900, 1000, true), 900, 4000);
+	assert_in_range(auto_age(300, 900, 1000, true), 900, 6000);
+}
+
+static void auto_waits_once_to_see_a_lifetime_while_reads_are_slowed(void **state)
+{
+	struct rc_age_conditions conditions = { 1000, LIMIT, true, false };
+	struct rc_auto_age age = {};
+
+	assert_int_equal(age_after(&age, 1, 500, ~0U, &conditions), RC_MAX_AUTO_AGE_MS);
+	assert_int_equal(age_after(&age, 27, 500, ~0U, &conditions), RC_MAX_AUTO_AGE_MS);
+	assert_int_equal(age_after(&age, 3, 500, ~0U, &conditions), RC_MIN_AUTO_AGE_MS);
+	/* A dip is no new start, but a lull is. */
+	age_after(&age, 30, 40, ~0U, &conditions);
+	assert_int_equal(age_after(&age, 1, 500, ~0U, &conditions), RC_MIN_AUTO_AGE_MS);
+	age_after(&age, 30, 0, ~0U, &conditions);
+	assert_int_equal(age_after(&age, 1, 500, ~0U, &conditions), RC_MAX_AUTO_AGE_MS);
+	/* More than the dirty limit cannot be a set that fits it. */
+	assert_int_equal(age_after(&age, 1, LIMIT, ~0U, &conditions), RC_MIN_AUTO_AGE_MS);
+}
+
+static void auto_does_not_wait_without_reads_or_between_flushes(void **state)
+{
+	struct rc_age_conditions unread = { 1000, LIMIT, false, false };
+	struct rc_age_conditions flushed = { 1000, LIMIT, true, true };
+
+	assert_int_equal(age_after(&(struct rc_auto_age){}, 2, 5000, ~0U, &unread),
+			 RC_MIN_AUTO_AGE_MS);
+	assert_int_equal(age_after(&(struct rc_auto_age){}, 2, 5000, ~0U, &flushed),
+			 RC_MIN_AUTO_AGE_MS);
 }
 
 static void auto_knows_the_size_of_the_rewritten_set(void **state)
@@ -118,6 +156,8 @@ int main(void)
 		cmocka_unit_test(the_delay_rises_smoothly),
 		cmocka_unit_test(auto_is_near_zero_when_holding_buys_nothing),
 		cmocka_unit_test(auto_outlasts_the_data_when_the_disk_is_short_of_time),
+		cmocka_unit_test(auto_waits_once_to_see_a_lifetime_while_reads_are_slowed),
+		cmocka_unit_test(auto_does_not_wait_without_reads_or_between_flushes),
 		cmocka_unit_test(auto_knows_the_size_of_the_rewritten_set),
 		cmocka_unit_test(auto_keeps_its_bounds),
 		cmocka_unit_test(interleaved_write_streams_are_told_apart),

@@ -7,14 +7,27 @@
 
 #define DECLUSTER_RANGE_S 10U
 
-static u32 max_age_ms(const struct cache *cache)
+static bool flushes_about(const struct cache *cache)
 {
+	return !is_lazy(cache) && now_ms(cache) - cache->sync.flushed_ms < RC_FLUSH_MEMORY_MS;
+}
+
+static u32 max_age_ms(struct cache *cache)
+{
+	struct tuning *tuning = &cache->tuning;
+	struct rc_age_conditions conditions = {
+		.rate = tuning->rate,
+		.dirty_limit = cache->limits.dirty,
+		.reads_about = reads_about(cache),
+		.flushes_about = flushes_about(cache),
+	};
+
 	if (cache->settings.max_age_s != SIM_AUTO_AGE)
 		return cache->settings.max_age_s * 1000;
 	if (is_logged(cache))
 		return RC_LOGGED_AGE_MS;
-	return rc_auto_age_ms(&cache->tuning.auto_age, cache->tuning.rate, cache->limits.dirty,
-			      reads_about(cache));
+	return rc_auto_age_update(&tuning->auto_age, &tuning->writes,
+				  now_ms(cache) - tuning->derived_ms, &conditions);
 }
 
 static void derive_ages(struct cache *cache)
@@ -47,7 +60,7 @@ static void derive_write_limits(struct cache *cache)
 		tuning->max_unlogged = rc_max(rc_rate_estimate(&cache->log.rate) *
 						      RC_COMMIT_SECONDS,
 					      RC_MIN_UNLOGGED_BLOCKS);
-	if (flush_uses_origin && now_ms(cache) - cache->sync.flushed_ms < RC_FLUSH_MEMORY_MS)
+	if (flush_uses_origin && flushes_about(cache))
 		tuning->max_streams = rc_max(tuning->rate / RC_STREAM_FRACTION,
 					     RC_MIN_STREAM_BLOCKS);
 	tuning->behind_chunks = rc_behind_threshold(is_logged(cache), flush_uses_origin,
@@ -71,18 +84,17 @@ static void derive(struct cache *cache)
 	if (now - tuning->sampled_ms >= RC_SAMPLE_MS) {
 		u32 elapsed_ms = rc_min(now - tuning->sampled_ms, 2 * RC_SAMPLE_MS);
 
-		rc_auto_age_add(&tuning->auto_age, &tuning->writes, elapsed_ms);
 		rc_probe_add(&tuning->probe, tuning->io_us, elapsed_ms);
-		tuning->writes = (struct rc_write_counts){};
 		tuning->io_us = 0;
 		tuning->sampled_ms = now;
 	}
-	tuning->derived_ms = now;
 	tuning->rate = rc_rate_estimate(&cache->writeback.rate);
 	tuning->average_depth = rc_probe_average(&tuning->probe);
 	tuning->ahead_room = ahead_room(cache);
 	derive_ages(cache);
 	derive_write_limits(cache);
+	tuning->writes = (struct rc_write_counts){};
+	tuning->derived_ms = now;
 	log_checkpoint(cache);
 }
 
