@@ -65,12 +65,15 @@ unreadable_sectors() {
 	make_layered_origin 8
 	write_at "$BARE" 0 64 /tmp/old
 	start_cache 8M
-	set_layer disk dead $((32 * 8)) 8
+	set_layer disk bad $((32 * 8)) 8
 	# In order, so that read-ahead runs into the bad block first.
 	dd "if=$DEV" of=/tmp/good bs=4K count=32 iflag=direct status=none
 	cmp -n 128K /tmp/good /tmp/old
 	refute read_at "$DEV" 32 1
 	refute read_at "$DEV" 30 4
+	# Those reads went to the origin twice, and count once.
+	read_counters "$DEV"
+	assert 'IN_FLIGHT == 0'
 	set_layer disk healthy
 	holds "$DEV" 0 64 /tmp/old
 }
@@ -99,18 +102,20 @@ passing_fault() {
 reload_while_failing() {
 	make_layered_origin 8
 	start_cache 64M "${HOLD[@]}"
+	blockio "$DEV" write 0 5M 0
 	scribble 20 --threads 1
 	set_layer disk unwritable
 	# The resume may be refused, since a stamp cannot be written either.
-	reload_cache "$ORIGIN" 32M "${MODE_KEYS[@]}" || true
+	reload_cache "$ORIGIN" 4M "${MODE_KEYS[@]}" || true
 	assert_status dirty_bytes -gt 0
 	set_layer disk healthy
 	dmsetup resume "$CACHE"
 	wait_for 30 message drain
+	assert_status used_bytes -le $((4 * MiB))
 	verify_and_remove
 }
 
-@test "data that a suspend could not write survives the reload" {
+@test "data that a suspend could not write survives a reload to a smaller cache" {
 	each_mode reload_while_failing
 }
 

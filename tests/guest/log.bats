@@ -196,6 +196,25 @@ loses_log() {
 	loses_log strict 'missed its deadline' dmsetup suspend log
 }
 
+log_is_closed() {
+	(($(dmsetup info -c --noheadings -o open log) == 0))
+}
+
+@test "I/O that hangs on a log keeps the log and the module in use after the cache has gone" {
+	make_pair
+	create_cache "$ORIGIN" 16M log "$LOG" log_timeout 1
+	dmsetup suspend log
+	defer dmsetup resume log
+	blockio "$DEV" write 1M 4K 1 flush
+	remove_cache
+	refute log_is_closed
+	refute rmmod dm_ramcache
+	dmsetup resume log
+	wait_for 20 log_is_closed
+	wait_for 20 rmmod dm_ramcache
+	modprobe dm-ramcache
+}
+
 @test "a log that is emptied degrades the cache until its next resume" {
 	loses_log strict 'log is empty' blockio /dev/mapper/log zero 0 4M
 }

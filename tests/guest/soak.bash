@@ -137,7 +137,7 @@ pick_load() {
 inject_fault() {
 	case $FAULT in
 	slow | dead | unwritable) set_layer disk "$FAULT" ;;
-	bad_sectors) set_layer disk dead $((RANDOM % (LENGTH / 2))) $((1 + RANDOM % 2048)) ;;
+	bad_sectors) set_layer disk bad $((RANDOM % (LENGTH / 2))) $((1 + RANDOM % 2048)) ;;
 	log) set_layer log dead ;;
 	memory) pick 2 20 90 && fail_allocations "$PICK" ;;
 	sporadic) pick 1 10 && fail_requests "$PICK" ;;

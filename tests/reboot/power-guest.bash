@@ -18,6 +18,20 @@ stop_while_dirty() {
 	"$1"
 }
 
+# Nothing is frozen while the caches drain, so the disk can be mended meanwhile.
+reboot_over_failing_disk() {
+	make_dm disk '0 131072 linear /dev/vda 0'
+	create_cache "$DISK" 32M max_age 3600 write_behind off
+	blockio "$DEV" write 0 64K 1
+	reload_dm disk '0 131072 flakey /dev/vda 0 0 1 1 error_writes'
+	dmsetup reload disk --table '0 131072 linear /dev/vda 0'
+	{
+		wait_status errors -gt 0
+		dmsetup resume disk
+	} &
+	reboot -n
+}
+
 # Stop short of the devices: the guest's 9p mounts would not wake up again.
 sleep_then_cut() {
 	echo 0 >/sys/module/suspend/parameters/pm_test_delay

@@ -59,6 +59,11 @@ cut_under_load() {
 	assert_both_caches_drained
 }
 
+@test "a reboot waits for an origin that fails for a moment" {
+	stop_guest 6.1 reboot_over_failing_disk
+	blockio a.img check 0 64K 1
+}
+
 @test "going to sleep leaves nothing for a power cut to take" {
 	stop_guest 6.1 stop_while_dirty sleep_then_cut
 	assert_both_caches_drained
