@@ -137,7 +137,7 @@ int drain_cache(struct cache *cache)
 	return drain(cache, messages);
 }
 
-/* Turning write_through on drains too, but no signal can stop that. */
+/* The first drain spares writers the speed of write-through for most of the wait. */
 int quiesce_cache(struct cache *cache)
 {
 	static const char *const messages[] = { "drain", "write_through on", "drain", NULL };

@@ -13,7 +13,7 @@
 int drain_cache(struct cache *cache);
 /* Turns write_through on and drains, so that nothing is dirty and nothing can become so. */
 int quiesce_cache(struct cache *cache);
-/* The same, sooner under load, but not to be interrupted. */
+/* The same, but sooner under load, since writers are slowed from the start. */
 int quiesce_cache_now(struct cache *cache);
 /* Puts write_through back as it was when @cache was loaded. */
 void unquiesce_cache(const struct cache *cache);

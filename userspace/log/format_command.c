@@ -88,21 +88,16 @@ static int choose_log_size(struct format_plan *plan, const struct cli_args *args
 	return 0;
 }
 
-static int erase_block(const struct volume *volume, u64 block)
-{
-	return volume_zero(volume, block * RC_BLOCK_SIZE, RC_BLOCK_SIZE);
-}
-
 /* Nothing may go on taking the device for what it was. */
 static int wipe_log(const struct volume *log)
 {
 	struct rc_stamp stamp;
 	u64 sectors;
 
-	if (!stamp_find(log, &stamp) && erase_block(log, rc_stamp_block(stamp.sectors)))
+	if (!stamp_find(log, &stamp) && volume_zero_block(log, rc_stamp_block(stamp.sectors)))
 		return -1;
 	if (locator_read(log, &sectors) != RC_FORMAT_NO_STAMP &&
-	    erase_block(log, volume_blocks(log) - 1))
+	    volume_zero_block(log, volume_blocks(log) - 1))
 		return -1;
 	return signature_wipe(log);
 }
@@ -116,7 +111,7 @@ static int write_plan(const struct format_plan *plan)
 	if (!stamp->internal && (wipe_log(&plan->log) || header_write(&plan->log, stamp)))
 		return cli_error("cannot write %s: %m", plan->log.path);
 	/* A table of the old length would still find the old stamp, and use the old log. */
-	if ((!plan->old_error && erase_block(origin, rc_stamp_block(plan->old.sectors))) ||
+	if ((!plan->old_error && volume_zero_block(origin, rc_stamp_block(plan->old.sectors))) ||
 	    (stamp->internal && header_write(origin, stamp)) || locator_write(origin, stamp) ||
 	    stamp_write(origin, stamp))
 		return cli_error("cannot write %s: %m", origin->path);
@@ -187,7 +182,7 @@ static const struct cli_option options[] = {
 static const struct cli_command format_command = {
 	.name = "format",
 	.group = CLI_GROUP_LOG,
-	.summary = "Prepare an origin and its log",
+	.summary = "prepare an origin and its log",
 	.usage = "ORIGIN --size SIZE --log DEVICE|internal [OPTION]...",
 	.description =
 		"The first SIZE bytes of ORIGIN stay as they are, so a filesystem that ends there\n"

@@ -198,7 +198,7 @@ static const struct cli_option options[] = { PAIR_LOG_OPTION,
 static const struct cli_command inspect_command = {
 	.name = "inspect",
 	.group = CLI_GROUP_LOG,
-	.summary = "Show an origin's stamp and log",
+	.summary = "show an origin's stamp and log",
 	.usage = "ORIGIN|LOG [--log DEVICE] [OPTION]...",
 	.description =
 		"Reads a block device or an image file, and never writes. Exits with 1 if there\n"

@@ -149,7 +149,7 @@ static const struct cli_option options[] = {
 static const struct cli_command recover_command = {
 	.name = "recover",
 	.group = CLI_GROUP_LOG,
-	.summary = "Replay a log onto its origin, without the module",
+	.summary = "replay a log onto its origin, without the module",
 	.usage = "ORIGIN [--log DEVICE] [OPTION]...",
 	.description = "Makes the origin complete by itself after a crash. ORIGIN and DEVICE are\n"
 		       "block devices or image files, and must not be in use. A refusal writes\n"

@@ -239,6 +239,11 @@ int volume_zero(const struct volume *volume, u64 offset, u64 size)
 	return punch_hole(volume, offset, size) ? write_zeroes(volume, offset, size) : 0;
 }
 
+int volume_zero_block(const struct volume *volume, u64 block)
+{
+	return volume_zero(volume, block * RC_BLOCK_SIZE, RC_BLOCK_SIZE);
+}
+
 int volume_discard(const struct volume *volume, u64 offset, u64 size)
 {
 	u64 range[] = { offset, size };

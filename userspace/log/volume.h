@@ -48,6 +48,7 @@ int volume_write(const struct volume *volume, u64 offset, size_t size, const voi
 int volume_read_block(const struct volume *volume, u64 block, void *buffer);
 int volume_write_block(const struct volume *volume, u64 block, const void *buffer);
 int volume_zero(const struct volume *volume, u64 offset, u64 size);
+int volume_zero_block(const struct volume *volume, u64 block);
 int volume_discard(const struct volume *volume, u64 offset, u64 size);
 int volume_flush(const struct volume *volume);
 

@@ -8,7 +8,7 @@
 
 static int erase_block(const struct volume *volume, u64 block)
 {
-	if (volume_zero(volume, block * RC_BLOCK_SIZE, RC_BLOCK_SIZE) || volume_flush(volume))
+	if (volume_zero_block(volume, block) || volume_flush(volume))
 		return cli_error("cannot write %s: %m", volume->path);
 	return 0;
 }
@@ -50,7 +50,7 @@ static int unformat(const struct volume *origin, const struct volume *log)
 	if (erase_block(origin, rc_stamp_block(stamp.sectors)) || (log && erase_log(log)))
 		return CLI_EXIT_FAILURE;
 	printf("%s is a plain device again; its first %s are untouched.\n", origin->path,
-	       human_size(stamp.sectors << 9).text);
+	       human_size(stamp.sectors * RC_SECTOR_SIZE).text);
 	return 0;
 }
 
