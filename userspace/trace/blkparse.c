@@ -92,8 +92,6 @@ static void read_rwbs(const char *rwbs, size_t length, struct trace_event *event
 			event->flags |= i ? TRACE_FUA : TRACE_PREFLUSH;
 		else if (rwbs[i] == 'S')
 			event->flags |= TRACE_SYNC;
-		else if (rwbs[i] == 'A')
-			event->flags |= TRACE_READAHEAD;
 	}
 }
 

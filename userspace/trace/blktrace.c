@@ -77,7 +77,6 @@ static void read_categories(const struct blk_io_trace *record, struct trace_even
 	event->flags = (categories & BLK_TC_FLUSH ? TRACE_PREFLUSH : 0) |
 		       (categories & BLK_TC_FUA ? TRACE_FUA : 0) |
 		       (categories & BLK_TC_SYNC ? TRACE_SYNC : 0) |
-		       (categories & BLK_TC_AHEAD ? TRACE_READAHEAD : 0) |
 		       (record->error ? TRACE_FAILED : 0);
 }
 

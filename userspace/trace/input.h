@@ -20,7 +20,7 @@ struct input {
 	unsigned char *buffer;
 	size_t next, end;
 	bool at_end;
-	bool cut; /* the compressed stream stops short, or is damaged */
+	bool cut; /* the compressed stream stops short */
 	bool failed; /* the cause has been printed */
 
 	/* How text is encoded: 1, 2 or 4 bytes a character, and which of them holds ASCII. */

@@ -91,7 +91,7 @@ static void note_unknowns(struct report *report, const struct trace_summary *sum
 void trace_add_notes(struct report *report, const struct trace_summary *summary,
 		     const struct trace_totals *totals)
 {
-	report_section(report, TRACE_NOTES_TITLE);
+	report_section(report, "What was skipped, and what the trace cannot tell");
 	note_skipped(report, summary);
 	for (unsigned int i = 0; i < summary->nr_devices; i++)
 		note_device(report, &summary->devices[i]);

@@ -6,8 +6,6 @@
 #include "report/report.h"
 #include "totals.h"
 
-#define TRACE_NOTES_TITLE "What was skipped, and what the trace cannot tell"
-
 void trace_add_notes(struct report *report, const struct trace_summary *summary,
 		     const struct trace_totals *totals);
 

@@ -41,8 +41,7 @@ enum trace_op {
 #define TRACE_PREFLUSH 0x01 /* set on TRACE_FLUSH too */
 #define TRACE_FUA 0x02
 #define TRACE_SYNC 0x04
-#define TRACE_READAHEAD 0x08
-#define TRACE_FAILED 0x10
+#define TRACE_FAILED 0x08
 
 struct trace_request {
 	uint64_t time_ns; /* since the first request; never goes back */
