@@ -134,6 +134,11 @@ expect_generated() {
 	expect '.writes > 1000' '.write_bytes == .writes * 4096' '.skipped.cut_files == 1'
 }
 
+@test "a completion cut off before its error code has not failed" {
+	made 'io(0, "W", 0, 8, 0.002)' | head -c -3 | analyze -
+	expect '.failed_requests == 0' '.write_latency.max_ms == 2'
+}
+
 @test "reading resumes after damage" {
 	tracegen 4000 sdb >made.json
 	{ head -c 480 sdb.blktrace.0 && echo garbage && tail -c +481 sdb.blktrace.0; } >damaged
@@ -188,7 +193,8 @@ expect_generated() {
 @test "what a spreadsheet has rounded away is unknown, not guessed" {
 	sed 's/^[0-9]*/1.28166E+17/; s/8880[0-9]*/8.88E+09/' "$FIXTURES/server.csv" | analyze -
 	expect 'counts == [2, 4, 32768, 20480, 0]' '.duration_s == null' '.delay_curve == []' \
-		'.read_pattern.sequential_share == null' 'noted("Timestamps that a spreadsheet")'
+		'.read_pattern.sequential_share == null' 'noted("Timestamps that a spreadsheet")' \
+		'.distinct_read_bytes == null' '.distinct_write_bytes == null'
 }
 
 @test "blkreplay loads, and the record of a replay" {

@@ -29,6 +29,11 @@ static bool has_times(const struct stats *stats)
 	return !stats->summary.rounded_times;
 }
 
+static bool has_offsets(const struct stats *stats)
+{
+	return !stats->summary.rounded_offsets;
+}
+
 static bool has_depth(const struct stats *stats)
 {
 	return has_times(stats) && stats->timeline.peak_depth;
@@ -85,6 +90,12 @@ static void put_bytes(struct report *report, const char *key, const char *label,
 	report_figure(report, key, label, REPORT_BYTES, (double)bytes);
 }
 
+static double distinct_bytes(const struct stats *stats, enum trace_op op)
+{
+	return known_if(has_offsets(stats),
+			(double)(stats->blocks_touched[op] << TRACE_BLOCK_SHIFT));
+}
+
 static void describe_requests(const struct stats *stats, const char *name, struct report *report)
 {
 	const struct trace_totals *totals = &stats->totals;
@@ -97,12 +108,12 @@ static void describe_requests(const struct stats *stats, const char *name, struc
 	report_figure(report, "duration_s", "Duration", REPORT_SECONDS, duration_s(stats));
 	put_count(report, "reads", "Reads", totals->requests[TRACE_READ]);
 	put_bytes(report, "read_bytes", "Bytes read", totals->bytes[TRACE_READ]);
-	put_bytes(report, "distinct_read_bytes", "Distinct blocks read",
-		  stats->blocks_touched[TRACE_READ] << TRACE_BLOCK_SHIFT);
+	report_figure(report, "distinct_read_bytes", "Distinct blocks read", REPORT_BYTES,
+		      distinct_bytes(stats, TRACE_READ));
 	put_count(report, "writes", "Writes", totals->requests[TRACE_WRITE]);
 	put_bytes(report, "write_bytes", "Bytes written", totals->bytes[TRACE_WRITE]);
-	put_bytes(report, "distinct_write_bytes", "Distinct blocks written",
-		  stats->blocks_touched[TRACE_WRITE] << TRACE_BLOCK_SHIFT);
+	report_figure(report, "distinct_write_bytes", "Distinct blocks written", REPORT_BYTES,
+		      distinct_bytes(stats, TRACE_WRITE));
 	put_count(report, "discards", "Discards", totals->requests[TRACE_DISCARD]);
 	put_bytes(report, "discard_bytes", NULL, totals->bytes[TRACE_DISCARD]);
 	put_count(report, "failed_requests", "Failed requests", totals->failed);
@@ -319,7 +330,7 @@ static void describe_patterns(const struct stats *stats, struct report *report)
 		const struct pattern *pattern = &stats->patterns[shares[i].op];
 
 		report_figure(report, shares[i].key, shares[i].label, REPORT_SHARE,
-			      known_if(!stats->summary.rounded_offsets,
+			      known_if(has_offsets(stats),
 				       share(pattern->requests[shares[i].kind], pattern->serial)));
 	}
 }
@@ -337,7 +348,7 @@ static void describe_overwrites(const struct stats *stats, struct report *report
 		{ .title = "RAM needed", .y = REPORT_COLUMN(2), .by_row = true },
 	};
 	const struct overwrite *overwrite = &stats->overwrite;
-	bool known = has_times(stats) && !stats->summary.rounded_offsets && overwrite->sectors;
+	bool known = has_times(stats) && has_offsets(stats) && overwrite->sectors;
 	struct report_table *table;
 
 	report_section(report, "What delaying writes would save");

@@ -128,7 +128,7 @@ static bool read_details(const char *text, struct trace_event *event)
 	if (*text && *text != '[' && *text != '(')
 		return false;
 	text = strchr(text, '[');
-	if (event->kind == EVENT_COMPLETE && text && text[1] != '0')
+	if (event->kind == EVENT_COMPLETE && text && text[1] && text[1] != '0')
 		event->flags |= TRACE_FAILED;
 	return true;
 }

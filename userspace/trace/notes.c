@@ -32,7 +32,7 @@ static void note_skipped(struct report *report, const struct trace_summary *summ
 		"Timestamps that a spreadsheet has rounded, as in 1.28E+17, so that nothing can be told over time (use the original file)");
 	note_count(
 		report, "skipped.rounded_offsets", summary->rounded_offsets,
-		"Offsets that a spreadsheet has rounded, so that overwrites and patterns cannot be told (use the original file)");
+		"Offsets that a spreadsheet has rounded, so that distinct blocks, overwrites and patterns cannot be told (use the original file)");
 }
 
 static void note_device(struct report *report, const struct trace_device *device)
