@@ -81,6 +81,8 @@ load traces
 	[[ $output == *--merge* ]]
 	run -2 analyze - - <before
 	[[ $output == *"only once"* ]]
+	run -2 analyze --device 253,0 --device 8,16 --merge "$FIXTURES/stack.blkparse" - <before
+	[[ $output == *"only once"* ]]
 }
 
 @test "memory follows the blocks touched, not the length, and progress is shown" {

@@ -48,9 +48,12 @@ static const struct trace_files *files_of(const struct subjects *subjects, int i
 	return &subjects->traces[index < subjects->nr_traces ? index : 0];
 }
 
-static bool is_standard_input(const struct trace_files *files)
+static bool has_standard_input(const struct trace_files *files)
 {
-	return files->nr_paths && !strcmp(files->paths[0], "-");
+	for (size_t i = 0; i < files->nr_paths; i++)
+		if (!strcmp(files->paths[i], "-"))
+			return true;
+	return false;
 }
 
 static int choose_subjects(const struct cli_args *args, struct subjects *subjects)
@@ -70,8 +73,8 @@ static int choose_subjects(const struct cli_args *args, struct subjects *subject
 	subjects->count = subjects->devices[1] ? MOST_SUBJECTS : subjects->nr_traces;
 	subjects->devices[1] = subjects->devices[1] ?: subjects->devices[0];
 
-	if (subjects->count > 1 && is_standard_input(files_of(subjects, 0)) &&
-	    is_standard_input(files_of(subjects, 1)))
+	if (subjects->count > 1 && has_standard_input(files_of(subjects, 0)) &&
+	    has_standard_input(files_of(subjects, 1)))
 		return cli_usage_error("standard input can be read only once; save it to a file");
 	return 0;
 }
