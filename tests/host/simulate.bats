@@ -112,6 +112,14 @@ committing() {
 	[[ $output == *"SIZE: where the filesystem ends" && ! -e ran ]]
 }
 
+@test "the log is never larger than format can make" {
+	committing >trace
+	simulate --disk hdd --log device --durability strict --max-age auto --cache 2T trace
+	expect '.command | contains("--log-size 1T &&")'
+	run -2 simulate --log-size 2T trace
+	[[ $output == *"between 1M and 1T"* ]]
+}
+
 @test "the text and the page carry the verdict, the command and the three sweeps" {
 	committing >trace
 	ramcachectl simulate --html page.html trace >text

@@ -151,7 +151,7 @@ static void put_command(const struct sweep *sweep, const char *origin, FILE *out
 		put_origin(origin, out);
 		fprintf(out, " --size \"${SIZE:?where the filesystem ends}\" --log %s --log-size ",
 			log);
-		put_size(sweep->machine.log_bytes ?: settings->cache_bytes, out);
+		put_size(sim_log_bytes(&sweep->machine, settings), out);
 		fputs(" &&\n", out);
 	}
 	fputs("ramcachectl create build ", out);

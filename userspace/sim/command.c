@@ -6,8 +6,6 @@
 #include "choices.h"
 #include "fit.h"
 
-#define SMALLEST_LOG (1U << 20)
-
 struct request {
 	struct sweep_choices choices;
 	struct budget budget;
@@ -24,8 +22,9 @@ static int read_options(const struct cli_args *args, struct request *request)
 	    cli_number(args, "dirty-limit", 1, 100, &request->dirty_percent) ||
 	    cli_duration(args, "flush-interval", &request->flush_interval_s))
 		return CLI_EXIT_USAGE;
-	if (cli_value(args, "log-size") && request->log_bytes < SMALLEST_LOG)
-		return cli_usage_error("--log-size: the smallest log is 1M");
+	if (cli_value(args, "log-size") &&
+	    (request->log_bytes < SIM_SMALLEST_LOG || request->log_bytes > SIM_LARGEST_LOG))
+		return cli_usage_error("--log-size must be between 1M and 1T");
 	return report_check_html_path(cli_value(args, "html"));
 }
 

@@ -4,7 +4,6 @@
  * 1, and never wrap. A checkpoint frees space here at no cost.
  */
 #include "cache.h"
-#include "format/format.h"
 
 #define COMMIT_INTERVAL_MS 5000U
 
@@ -17,7 +16,7 @@ void log_init(struct cache *cache, const struct sim_machine *machine)
 		return;
 	log->disk = cache->settings.log == SIM_INTERNAL_LOG ? cache->origin : &log->device;
 	log->first_sector = log_shares_disk(cache) ? machine->log_sector : 0;
-	log->ring_blocks = (machine->log_bytes ?: cache->settings.cache_bytes) / RC_BLOCK_SIZE;
+	log->ring_blocks = sim_log_bytes(machine, &cache->settings) / RC_BLOCK_SIZE;
 	log->head = 1;
 	log->tail = 1;
 }

@@ -4,6 +4,7 @@
 #define RAMCACHECTL_SIM_REPLAY_H
 
 #include "disk.h"
+#include "format/format.h"
 #include "workload.h"
 
 /* Safest first, and among the logs, the one that needs least. */
@@ -21,6 +22,9 @@ enum sim_log {
 
 #define SIM_AUTO_AGE UINT32_MAX
 #define SIM_DEFAULT_DIRTY_PERCENT 25
+/* The sizes that "format" takes. */
+#define SIM_SMALLEST_LOG ((RC_MIN_RING_BLOCKS + 1) * RC_BLOCK_SIZE)
+#define SIM_LARGEST_LOG (RC_MAX_RING_BLOCKS * RC_BLOCK_SIZE)
 
 /* The module's other settings keep their defaults. */
 struct sim_settings {
@@ -34,10 +38,16 @@ struct sim_settings {
 struct sim_machine {
 	struct disk_model origin;
 	struct disk_model log_device;
-	uint64_t log_bytes; /* 0: as large as the cache */
+	uint64_t log_bytes; /* 0: as large as the cache, if a log can be */
 	uint64_t log_sector; /* where an internal log begins */
 	unsigned int dirty_percent;
 };
+
+static inline uint64_t sim_log_bytes(const struct sim_machine *machine,
+				     const struct sim_settings *settings)
+{
+	return machine->log_bytes ?: rc_min(settings->cache_bytes, SIM_LARGEST_LOG);
+}
 
 /* A mean of nothing is NAN. */
 struct sim_result {
