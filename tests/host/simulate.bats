@@ -60,6 +60,12 @@ committing() {
 	expect '.helps | not' '.verdict | contains("busy nearly all the time")'
 }
 
+@test "writes that could be spared come with all the settings that spare them" {
+	simulate --cache 64M --max-age 1,30 "$FIXTURES/server.csv"
+	expect '.helps | not' '.best.max_age_s == 1' \
+		'.verdict | endswith("40% of the bytes written, with 64.0 MiB, max_age 30, durability strict and no log.")'
+}
+
 @test "the disk's model is fitted to the recorded latency" {
 	for disk in hdd:15 ssd:0.2 nvme:0.03; do
 		made "for (i = 0; i < 500; i++)

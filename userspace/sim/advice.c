@@ -58,8 +58,10 @@ static void explain_no(const struct sweep *sweep, FILE *out)
 			sparing = run;
 	if (spared_share(sweep, sparing) < NOTABLE_SHARE)
 		return;
-	fprintf(out, " It could still spare the disk %.0f%% of the bytes written, with ",
-		100 * spared_share(sweep, sparing));
+	fprintf(out, " It could still spare the disk %.0f%% of the bytes written, with %s, ",
+		100 * spared_share(sweep, sparing), human_size(sparing->settings.cache_bytes).text);
+	if (sparing->settings.max_age_s != SIM_AUTO_AGE)
+		fprintf(out, "max_age %u, ", sparing->settings.max_age_s);
 	put_mode(&sparing->settings, out);
 	fputc('.', out);
 }
