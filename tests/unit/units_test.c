@@ -53,6 +53,7 @@ static void durations(void **state)
 	assert_float_equal(seconds, 7, 0);
 	assert_non_null(parse_duration("1h30m", &seconds));
 	assert_non_null(parse_duration("-1", &seconds));
+	assert_string_equal(parse_duration("300000d", &seconds), "too long");
 }
 
 static void rounding_carries_into_the_next_unit(void **state)

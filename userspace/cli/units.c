@@ -12,6 +12,8 @@
 #include "units.h"
 
 #define DIGITS "0123456789"
+/* Thirty years, which still fits 64 bits as nanoseconds. */
+#define MAX_SECONDS 1e9
 
 /* Reads DIGITS[.DIGITS] and any spaces after it. Returns the rest, or NULL. */
 static const char *read_decimal(const char *text, long double *value)
@@ -88,13 +90,13 @@ const char *parse_duration(const char *text, double *seconds)
 
 	if (!unit)
 		return "not a duration; write it like 30s, 10m or 1.5h";
-	if (value > 1e9)
-		return "too long";
 	for (int i = 0; units[i].name; i++) {
-		if (!strcasecmp(unit, units[i].name)) {
-			*seconds = (double)value * units[i].seconds;
-			return NULL;
-		}
+		if (strcasecmp(unit, units[i].name))
+			continue;
+		if (value * units[i].seconds > MAX_SECONDS)
+			return "too long";
+		*seconds = (double)value * units[i].seconds;
+		return NULL;
 	}
 	return "unknown unit; use ms, s, m, h or d";
 }

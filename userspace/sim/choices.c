@@ -3,10 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cache/settings.h"
 #include "choices.h"
 
-/* The module's own bounds. */
-#define SMALLEST_CACHE (4U << 20)
+/* The module's own bound. */
 #define LONGEST_AGE_S 86400
 
 /* SIM_AUTO_AGE comes before every age. No size, being whole mebibytes, equals it. */
@@ -39,7 +39,7 @@ static const char *choose_size(const char *word, struct sweep_choices *choices)
 
 	if (fault)
 		return fault;
-	if (bytes < SMALLEST_CACHE)
+	if (bytes < MIN_CACHE_BYTES)
 		return "the smallest cache is 4M";
 	return insert(choices->sizes, &choices->nr_sizes, bytes >> 20 << 20);
 }
