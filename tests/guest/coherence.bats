@@ -65,30 +65,23 @@ erasing_load() {
 }
 
 # A disk may reorder the requests that it holds together, so the writeback and the
-# discard must not be there at the same time. A flush may pass by briefly.
+# discard must not be there at the same time.
 discard_during_writeback() {
-	local samples=0 most=0
-
-	make_noise
 	make_layered_origin 8
-	start_cache 4M "${HOLD[@]}"
-	write_at "$DEV" 0 4 /tmp/old
-	! has_log || flush_device "$DEV"
-	SLOW_MS=1000 set_layer disk slow 0 2048
-	background message drain
-	wait_for 20 in_flight "$ORIGIN"
-	background blkdiscard -f -l 16K "$DEV"
-	while [[ -d /proc/$JOB ]]; do
-		read_counters "$ORIGIN"
-		((samples = IN_FLIGHT > 1 ? samples + 1 : 0, most = samples > most ? samples : most, 1))
-		nap 0.05
-	done
+	start_cache 4M max_age 0
+	SLOW_MS=4000 set_layer disk slow 2048 32
+	blockio "$DEV" write 1M 16K 1 sleep 1000
+	background blockio "$DEV" discard 1M 16K
+	wait_for 20 in_flight "$DEV"
+	nap 0.5
+	read_counters "$ORIGIN"
+	assert_status written_bytes -eq 0
+	assert 'IN_FLIGHT == 1'
 	wait "$JOB"
-	assert 'most < 5'
-	write_at "$DEV" 2 2 /tmp/new
+	set_layer disk healthy
+	blockio "$DEV" write 1032K 8K 2
 	message drain
-	holds "$BARE" 0 2 /dev/zero
-	holds "$BARE" 2 2 /tmp/new
+	blockio "$BARE" check 1M 8K 0 check 1032K 8K 2
 }
 
 # bats test_tags=slow

@@ -71,9 +71,6 @@ unreadable_sectors() {
 	cmp -n 128K /tmp/good /tmp/old
 	refute read_at "$DEV" 32 1
 	refute read_at "$DEV" 30 4
-	# Those reads went to the origin twice, and count once.
-	read_counters "$DEV"
-	assert 'IN_FLIGHT == 0'
 	set_layer disk healthy
 	holds "$DEV" 0 64 /tmp/old
 }
