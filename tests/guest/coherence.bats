@@ -68,6 +68,9 @@ erasing_load() {
 # discard must not be there at the same time.
 discard_during_writeback() {
 	make_layered_origin 8
+	# dm-delay does not count what it holds as in flight, but a layer above it does.
+	make_layer counted "$ORIGIN"
+	ORIGIN=$DISK
 	start_cache 4M max_age 0
 	SLOW_MS=4000 set_layer disk slow 2048 32
 	blockio "$DEV" write 1M 16K 1 sleep 1000
