@@ -10,10 +10,6 @@
 /* Blocks born this close together count as equally old. The span doubles until enough are found. */
 #define FIRST_SPAN_MS 16U
 
-/* Failed blocks are tried again each second, or less often if that would keep us busy. */
-#define MIN_RETRY_MS 1000U
-#define MAX_RETRY_MS 30000U
-
 void rc_harvest_block(struct rc_cache *cache, struct rc_shard *shard, struct rc_block *block)
 {
 	struct rc_writeback *wb = &cache->writeback;
@@ -212,6 +208,9 @@ void rc_harvest_failed(struct rc_cache *cache)
 	struct rc_writeback *wb = &cache->writeback;
 	struct rc_block *block;
 
+	if (list_empty(&wb->failed))
+		return;
+	wb->retried_at = rc_now_ms();
 	list_for_each_entry(block, &wb->failed, list)
 		rc_writeback_set_state(cache, block, RC_QUEUED);
 	list_splice_tail_init(&wb->failed, &wb->sweep);
@@ -225,7 +224,7 @@ void rc_harvest(struct rc_cache *cache)
 	u64 now = rc_now_ms(), before = wb->nr_queued, aged, early;
 
 	make_log_room(cache);
-	if (now - wb->failed_at >= rc_clamp(wb->nr_unwritable, MIN_RETRY_MS, MAX_RETRY_MS))
+	if (now >= wb->retry_at)
 		rc_harvest_failed(cache);
 
 	/* A chunk from each shard is one stretch of a stream, and little for a FLUSH to wait for. */

@@ -16,8 +16,6 @@
 
 #include "cache.h"
 
-#define RETRY_MS 1000U
-
 static void set_bypass(struct rc_cache *cache, bool bypass)
 {
 	mutex_lock(&cache->writeback.lock);
@@ -90,11 +88,13 @@ static int change(struct rc_cache *cache, const struct mode *mode)
 int rc_mode_adjust(struct rc_cache *cache)
 {
 	struct mode mode = wanted_mode(cache);
+	u64 began;
 	int r;
 
 	if (likely(in_force(cache, &mode)))
 		return 0;
-	if (rc_now_ms() < cache->sync.retry_at) {
+	began = rc_now_ms();
+	if (began < cache->sync.retry_at) {
 		withdraw(cache, &mode);
 		return -EIO;
 	}
@@ -104,7 +104,7 @@ int rc_mode_adjust(struct rc_cache *cache)
 		mode = wanted_mode(cache);
 		r = change(cache, &mode);
 	}
-	cache->sync.retry_at = r ? rc_now_ms() + RETRY_MS : 0;
+	cache->sync.retry_at = r ? rc_retry_at(began, rc_now_ms()) : 0;
 	rc_tune_now(cache);
 	rc_writeback_kick(cache);
 	rc_admit_kick(cache);

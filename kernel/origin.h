@@ -5,6 +5,13 @@
 
 #include <linux/bio.h>
 
+#include "portable.h"
+
+/* Retries take a quarter of the time at most, within these bounds. */
+#define RC_REST_FACTOR 3U
+#define RC_MIN_REST_MS 1000U
+#define RC_MAX_REST_MS 30000U
+
 struct rc_cache;
 
 enum rc_origin_flag {
@@ -23,6 +30,15 @@ struct rc_origin {
 	unsigned long flags;
 	bool flush_failed; /* the last one */
 };
+
+/*
+ * When to try again, unasked, after an attempt that @began then and has failed @now.
+ * Attempts on a dead origin can take long, and must not take over a processor.
+ */
+static inline u64 rc_retry_at(u64 began, u64 now)
+{
+	return now + rc_clamp(RC_REST_FACTOR * (now - began), RC_MIN_REST_MS, RC_MAX_REST_MS);
+}
 
 /* Safe in any context. rc_origin_begin() returns the argument for rc_origin_end(). */
 u64 rc_origin_begin(struct rc_cache *cache);

@@ -36,9 +36,14 @@ void rc_writeback_retire(struct rc_cache *cache, struct rc_shard *shard, struct 
 static void give_up(struct rc_cache *cache, struct rc_block *block)
 {
 	struct rc_writeback *wb = &cache->writeback;
+	u64 now = rc_now_ms();
 
+	/* New failures, and blocks that were asked for singly, do not put off the others' retry. */
+	if (block->trouble == RC_UNWRITABLE && !block->awaited)
+		wb->retry_at = rc_retry_at(wb->retried_at, now);
+	else if (list_empty(&wb->failed))
+		wb->retry_at = rc_retry_at(now, now);
 	wb->nr_unwritable += block->trouble != RC_UNWRITABLE;
-	wb->failed_at = list_empty(&wb->failed) ? rc_now_ms() : wb->failed_at;
 	block->trouble = RC_UNWRITABLE;
 	rc_writeback_set_state(cache, block, RC_FAILED);
 	list_move_tail(&block->list, &wb->failed);

@@ -35,6 +35,29 @@ unwritable_sectors() {
 	each_mode unwritable_sectors
 }
 
+errors_pause() {
+	read_status
+	nap 2
+	status_is errors -eq "${STATUS[errors]}"
+}
+
+# A round of retries is three batches of writes, each of which takes 0.7 s to fail.
+@test "retries rest for longer than they take" {
+	make_null_blk 8M
+	BARE=$DISK
+	make_layer disk "$BARE"
+	make_delay "$DISK" 0 700
+	create_cache "$DISK" 8M max_age 0
+	set_layer disk bad 2048 2048
+	defer set_layer disk healthy
+	blockio "$DEV" repeat 96 8K write 1M 4K 1 end
+	wait_status errors -gt 96
+	wait_for 30 errors_pause
+	set_layer disk healthy
+	wait_status state = ok dirty_bytes -eq 0
+	blockio "$BARE" repeat 96 8K check 1M 4K 1 end
+}
+
 # The block's only durable copy is in the log, which has to go round all the same.
 bad_block_and_small_log() {
 	local log
