@@ -23,10 +23,11 @@ HIT_JOBS = {"read1": "Read, one job", "read2": "Read, two jobs",
 HITS = Workload(
     name="hits",
     title="Hits",
-    description="Random 4 KiB direct I/O within 16 MiB that the cache holds, {RUN_MS} ms of each.",
-    contenders=["ramdisk", "writecache", "bcache", "strict"],
+    description="Random 4 KiB direct I/O within 16 MiB that the cache holds, {RUN_MS} ms of each. "
+    "`strict` writes the data back meanwhile; `age30` and `writecache` do not.",
+    contenders=["ramdisk", "writecache", "bcache", "strict", "age30"],
     others=["strict-internal", "strict-fast", "ordered", "unsafe"],
-    settings=lambda length: {"RUN_MS": 1000 * length},
+    settings=lambda length: {"RUN_MS": 2000 * length},
     columns=[iops(job, title) for job, title in HIT_JOBS.items()],
     targets=[Target(f"`strict` ÷ `writecache`: {title.lower()}",
                     ratio(f"{job}_iops", "strict", "writecache"), "≥", 1)
