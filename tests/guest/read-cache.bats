@@ -64,6 +64,7 @@ read_kernel_memory() {
 fills_cheaply() {
 	local before
 
+	[[ $(</proc/sys/kernel/osrelease) != *-debug ]] || skip "KASAN pads every object"
 	read_kernel_memory
 	before=$KERNEL_BYTES
 	create_cache "$DISK" 256M

@@ -9,8 +9,9 @@ ORDERLY=(repeat 512 8K read 512M 8K end)
 REORDERED=(repeat 128 32K read 262144K 8K read 262152K 8K read 262168K 8K read 262160K 8K end)
 INTERLEAVED=(repeat 128 8K read 0 8K read 64M 8K read 128M 8K read 192M 8K end)
 
+# By default null_blk would split each chunk that is read ahead in three.
 setup() {
-	make_null_blk 1G
+	make_null_blk 1G max_sectors=1024
 }
 
 # cold_read STEP...: sets READS and READ_BYTES to what these steps cost the disk.
