@@ -48,7 +48,7 @@ struct rc_writeback {
 
 	u64 deadline_us; /* of the sweep's next write */
 	u64 last_issue_us;
-	u64 retried_at, retry_at; /* ms: when the failed blocks were last queued, and will next be */
+	u64 retried_at, retry_at; /* ms: the last and the next queueing of the failed blocks */
 	u64 log_head; /* when the log's oldest blocks were last looked for */
 	struct rc_rate rate;
 	bool running;
