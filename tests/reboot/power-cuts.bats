@@ -77,6 +77,7 @@ many_cuts() {
 	cut_and_check 12
 }
 
+# bats test_tags=slow
 @test "ordered loses at most 10 s while its disk is saturated" {
 	MODEL=hdd VOLUME_MIB=1024 add_volume ext4 ordered internal
 	cut_and_check 12 saturate_volume
