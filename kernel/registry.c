@@ -136,3 +136,32 @@ int rc_registry_write_through(enum rc_through reason, bool on)
 	mutex_unlock(&registry_lock);
 	return first;
 }
+
+static int await_quiet(struct rc_cache *cache, unsigned long deadline)
+{
+	while (READ_ONCE(cache->running) && !rc_cache_quiet(cache)) {
+		if (time_after(jiffies, deadline)) {
+			rc_error(cache, "cannot sleep: the origin is still busy, or failing");
+			return -EBUSY;
+		}
+		schedule_timeout_idle(1);
+	}
+	return 0;
+}
+
+/* Nor does it here: a cache waits for whatever it sends to one below. */
+int rc_registry_await_quiet(unsigned long timeout)
+{
+	unsigned long deadline = jiffies + timeout;
+	struct rc_target *target;
+	int r = 0;
+
+	mutex_lock(&registry_lock);
+	list_for_each_entry(target, &targets, registered) {
+		r = await_quiet(target->cache, deadline);
+		if (r)
+			break;
+	}
+	mutex_unlock(&registry_lock);
+	return r;
+}

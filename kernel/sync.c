@@ -142,6 +142,7 @@ static void take_batch(struct rc_cache *cache, struct batch *batch)
 	if (!bio_list_empty(&sync->ranges))
 		kick_locked(cache);
 	batch->asked = sync->asked;
+	sync->serving = true;
 	spin_unlock(&sync->lock);
 }
 
@@ -223,6 +224,7 @@ static void sync_work(struct work_struct *work)
 	tick = housekeep(cache);
 
 	spin_lock(&sync->lock);
+	sync->serving = false;
 	if (sync->running)
 		queue_delayed_work(cache->sync_wq, &sync->work, msecs_to_jiffies(tick));
 	spin_unlock(&sync->lock);
@@ -241,20 +243,21 @@ void rc_sync_start(struct rc_cache *cache)
 	set_running(&cache->sync, true);
 }
 
-static bool has_bios(struct rc_sync *sync)
+bool rc_sync_busy(struct rc_cache *cache)
 {
-	bool any;
+	struct rc_sync *sync = &cache->sync;
+	bool busy;
 
 	spin_lock(&sync->lock);
-	any = sync->flushes.head || sync->fuas.head || sync->ranges.head;
+	busy = sync->serving || sync->flushes.head || sync->fuas.head || sync->ranges.head;
 	spin_unlock(&sync->lock);
-	return any;
+	return busy;
 }
 
 void rc_sync_stop(struct rc_cache *cache)
 {
 	/* On removal, dm does not wait for bios before postsuspend. Leave none behind. */
-	while (rc_admit_holding(&cache->admit) || has_bios(&cache->sync))
+	while (rc_admit_holding(&cache->admit) || rc_sync_busy(cache))
 		schedule_timeout_idle(1);
 	set_running(&cache->sync, false);
 	cancel_delayed_work_sync(&cache->sync.work);

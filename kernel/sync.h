@@ -28,6 +28,7 @@ struct rc_sync {
 	u64 asked, served; /* requests */
 	int result; /* of the last served */
 	bool running;
+	bool serving; /* the worker has taken a batch */
 
 	struct delayed_work work;
 	wait_queue_head_t wait;
@@ -55,6 +56,8 @@ void rc_sync_range(struct rc_cache *cache, struct bio *bio);
 /* @bio is in the cache. Complete it, once it is as durable as it must be. */
 void rc_sync_end_write(struct rc_cache *cache, struct bio *bio);
 bool rc_sync_bars_writes(struct rc_cache *cache);
+/* Does a bio wait for the worker, or is the worker at work? */
+bool rc_sync_busy(struct rc_cache *cache);
 
 /* Sleep until the worker has put the mode in force, and committed what is open. */
 int rc_sync_request(struct rc_cache *cache, bool interruptible);

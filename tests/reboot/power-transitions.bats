@@ -71,6 +71,24 @@ origins_are_complete() {
 	origins_are_complete old
 }
 
+# A request that reaches a sleeping disk keeps a processor from going offline, for ever.
+@test "no request is sent to the origin while the devices sleep" {
+	boot doze
+	sed -n '/dpm_prepare.* begin/,/dpm_prepare.* end/p' console >settling
+	sed -n '/dpm_suspend.* begin/,/dpm_resume.* begin/p' console >asleep
+	grep -aq 'dpm_resume.* begin' asleep
+	run grep -a block_bio_queue asleep
+	[ "$status" -eq 1 ]
+	grep -aq block_bio_queue settling
+}
+
+# bats test_tags=slow
+@test "an origin that stays busy once tasks are frozen vetoes the sleep" {
+	boot doze-stuck
+	grep -aq 'cannot sleep: the origin is still busy' console
+	grep -aq 'the sleep was refused' console
+}
+
 @test "hibernation loses nothing, and the woken system goes on with its logs" {
 	boot hibernate
 	origins_hold old
