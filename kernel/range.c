@@ -110,6 +110,8 @@ static void forward_endio(struct bio *clone)
 	struct rc_fence *fence = clone->bi_private;
 	struct rc_sync *sync = &fence->cache->sync;
 
+	if (clone->bi_status && clone->bi_status != BLK_STS_NOTSUPP)
+		rc_count(fence->cache, RC_ERRORS, 1);
 	fence->bio->bi_status = clone->bi_status;
 	bio_put(clone);
 	if (atomic_dec_and_test(&sync->forwarding))

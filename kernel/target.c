@@ -218,8 +218,12 @@ static int ramcache_end_io(struct dm_target *ti, struct bio *bio, blk_status_t *
 {
 	u64 began = rc_io_of(bio)->began;
 
-	if (began)
-		rc_origin_end(cache_of(ti), began);
+	if (!began)
+		return DM_ENDIO_DONE;
+	/* A failed fill is not counted: its readers come this way next. */
+	if (unlikely(*status) && !(bio->bi_opf & REQ_RAHEAD))
+		rc_count(cache_of(ti), RC_ERRORS, 1);
+	rc_origin_end(cache_of(ti), began);
 	return DM_ENDIO_DONE;
 }
 

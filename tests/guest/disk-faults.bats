@@ -10,7 +10,7 @@ unwritable_sectors() {
 	make_noise
 	make_layered_origin 8
 	start_cache 8M "${HOLD[@]}"
-	set_layer disk unwritable $((8 * 8)) 8
+	set_layer disk bad $((8 * 8)) 8
 	write_at "$DEV" 0 16 /tmp/new
 	write_at "$DEV" 100 16 /tmp/old
 
@@ -58,6 +58,27 @@ errors_pause() {
 	blockio "$BARE" repeat 96 8K check 1M 4K 1 end
 }
 
+force_for_ever() {
+	while :; do
+		blockio "$DEV" fua 1M 4K 2 || true
+	done
+} 2>/dev/null
+
+@test "failing FUA writes do not put off the retry of other blocks" {
+	make_null_blk 8M
+	BARE=$DISK
+	make_layer disk "$BARE"
+	create_cache "$DISK" 8M max_age 0
+	set_layer disk bad 2048 16
+	defer set_layer disk healthy
+	blockio "$DEV" write 1M 8K 1
+	background untraced force_for_ever
+	wait_status errors -gt 10
+	set_layer disk bad 2048 8
+	wait_status dirty_bytes -eq 4096
+	blockio "$BARE" check 1028K 4K 1
+}
+
 # The block's only durable copy is in the log, which has to go round all the same.
 bad_block_and_small_log() {
 	local log
@@ -94,12 +115,28 @@ unreadable_sectors() {
 	cmp -n 128K /tmp/good /tmp/old
 	refute read_at "$DEV" 32 1
 	refute read_at "$DEV" 30 4
+	assert_status errors -eq 2
 	set_layer disk healthy
 	holds "$DEV" 0 64 /tmp/old
 }
 
-@test "a sector that cannot be read gives an error, and the error is not cached" {
+@test "a sector that cannot be read gives an error, which is counted once and not cached" {
 	each_mode unreadable_sectors
+}
+
+@test "a discard that the origin fails is counted, and cancels nothing" {
+	make_null_blk 8M
+	BARE=$DISK
+	make_layer disk "$BARE"
+	create_cache "$DISK" 8M "${HOLD[@]}"
+	blockio "$DEV" write 1M 4K 1
+	set_layer disk dead
+	defer set_layer disk healthy
+	refute blockio "$DEV" discard 1M 4K
+	assert_status errors -eq 1
+	set_layer disk healthy
+	message drain
+	blockio "$BARE" check 1M 4K 1
 }
 
 passing_fault() {
