@@ -65,7 +65,8 @@ static int change(struct rc_cache *cache, const struct mode *mode)
 	withdraw(cache, mode);
 	if (log->state == RC_LOG_OPEN && !log->lost)
 		r = rc_log_commit(cache, RC_COMMIT_FLUSH);
-	if (!r && log->state == RC_LOG_OPEN && !log->lost && !mode->lazy)
+	/* Unless the log was lost, it holds everything now: any error was the origin's. */
+	if (log->state == RC_LOG_OPEN && !log->lost && !mode->lazy)
 		log->owing = false;
 
 	/* A log that has just been lost is closed on the next round. */

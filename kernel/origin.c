@@ -61,6 +61,9 @@ int rc_origin_flush(struct rc_cache *cache)
 	r = submit_and_wait(cache, &bio);
 	if (r)
 		rc_error_limit(cache, "the origin failed a flush: error %d", r);
+	/* The origin may have dropped what it could not flush, and a retry would hide that. */
+	if (r && !READ_ONCE(origin->flush_failed))
+		set_bit(RC_ORIGIN_UNREPORTED, &origin->flags);
 	WRITE_ONCE(origin->flush_failed, r != 0);
 	return r;
 }

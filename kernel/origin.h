@@ -16,7 +16,7 @@ struct rc_cache;
 
 enum rc_origin_flag {
 	RC_ORIGIN_UNFLUSHED, /* something that no log holds has been written */
-	RC_ORIGIN_UNREPORTED, /* a flush failed that no one was waiting for */
+	RC_ORIGIN_UNREPORTED, /* a flush failed, and no FLUSH or drain has said so */
 };
 
 struct rc_origin {

@@ -107,13 +107,9 @@ static bool checkpoint_wanted(struct rc_cache *cache)
 static void checkpoint_work(struct work_struct *work)
 {
 	struct rc_cache *cache = container_of(work, struct rc_cache, log.checkpoint_work);
-	bool failing = READ_ONCE(cache->origin.flush_failed);
 
-	if (!checkpoint_wanted(cache) || !rc_log_checkpoint(cache))
-		return;
-	/* The origin may have dropped what it could not flush, and no one has been told. */
-	if (!failing && READ_ONCE(cache->origin.flush_failed))
-		set_bit(RC_ORIGIN_UNREPORTED, &cache->origin.flags);
+	if (checkpoint_wanted(cache))
+		rc_log_checkpoint(cache);
 }
 
 void rc_log_consider_checkpoint(struct rc_cache *cache)

@@ -32,14 +32,40 @@ setup() {
 	kernel_logged 'ramcache: .*I/O error on the origin'
 }
 
+# A flush goes to every part of a table, and nothing else writes this one.
+fail_flushes() {
+	set_layer disk unwritable $((LENGTH - 8)) 8
+}
+
 @test "a checkpoint's failed flush fails the next FLUSH, though the origin has recovered" {
 	start_cache 64M max_age 0 write_behind off
-	# A flush goes to every part of a table, and nothing else writes this one.
-	set_layer disk unwritable $((LENGTH - 8)) 8
+	fail_flushes
 	blockio "$DEV" write 0 6M 1
 	wait_status state = failed
 	set_layer disk healthy
 	wait_status state = ok
 	refute blockio "$DEV" flush
 	wait_for 30 blockio "$DEV" flush
+}
+
+@test "a flush that fails during a suspend fails the next FLUSH" {
+	start_cache 8M "${HOLD[@]}"
+	blockio "$DEV" write 0 4K 1
+	fail_flushes
+	dmsetup suspend "$CACHE"
+	set_layer disk healthy
+	dmsetup resume "$CACHE"
+	wait_status state = ok
+	refute blockio "$DEV" flush
+	wait_for 30 blockio "$DEV" flush
+}
+
+@test "ordered is not left torn by failing flushes while its log is whole" {
+	start_cache 8M "${HOLD[@]}" durability ordered
+	blockio "$DEV" write 0 8K 1 zero 0 4K
+	fail_flushes
+	remove_cache
+	set_layer disk healthy
+	start_cache 8M
+	blockio "$DEV" check 0 4K 0 check 4K 4K 1
 }

@@ -226,6 +226,8 @@ tear_and_cut() {
 	make_dm log "0 $SECTORS linear /dev/vdb 0"
 	activate db /dev/mapper/origin "$VOLUME_SECTORS" log /dev/mapper/log durability ordered
 	dmsetup suspend --nolockfs data
+	# Should this fail, the guest could not drain and power off.
+	trap 'dmsetup resume data' EXIT
 	blockio /dev/mapper/db write 1M 64K 1 flush
 	dmsetup wipe_table log
 	wait_for 60 is_torn
