@@ -54,9 +54,10 @@ void rc_cache_watch_queue(struct rc_cache *cache)
 /* In the order in which a write passes. After a failure, there are retries to come. */
 bool rc_cache_quiet(struct rc_cache *cache)
 {
-	return !rc_admit_holding(&cache->admit) && !rc_sync_busy(cache) &&
-	       !atomic_long_read(&cache->dirty.total) && !atomic_read(&cache->origin.foreground) &&
-	       !READ_ONCE(cache->sync.flush_refused) && rc_cache_health(cache) != RC_HEALTH_FAILED;
+	return READ_ONCE(cache->sync.through) && !rc_admit_holding(&cache->admit) &&
+	       !rc_sync_busy(cache) && !atomic_long_read(&cache->dirty.total) &&
+	       !atomic_read(&cache->origin.foreground) && !READ_ONCE(cache->sync.flush_refused) &&
+	       rc_cache_health(cache) != RC_HEALTH_FAILED;
 }
 
 static struct workqueue_struct *create_queue(const char *name)

@@ -174,7 +174,7 @@ u64 rc_cache_used_bytes(struct rc_cache *cache);
 /* The log's bookkeeping is sized at resume, which bounds how far the cache can shrink. */
 bool rc_cache_fits(struct rc_cache *cache, const struct rc_settings *settings);
 void rc_cache_watch_queue(struct rc_cache *cache);
-/* Of a cache that writes through: will it leave the origin alone until the next bio comes? */
+/* Does it write through, and will it leave the origin alone until the next bio comes? */
 bool rc_cache_quiet(struct rc_cache *cache);
 
 /* The rest may. */

@@ -9,6 +9,10 @@
 
 #include "target.h"
 
+/* One look is not enough: between a PREFLUSH and its payload, a bio is with dm's own worker. */
+#define QUIET_LOOKS 5U
+#define QUIET_PAUSE_MS 10U
+
 static DEFINE_MUTEX(registry_lock);
 static LIST_HEAD(targets);
 static unsigned long system_through; /* the reasons that apply to every cache */
@@ -137,31 +141,42 @@ int rc_registry_write_through(enum rc_through reason, bool on)
 	return first;
 }
 
-static int await_quiet(struct rc_cache *cache, unsigned long deadline)
+static struct rc_cache *find_busy(void)
 {
-	while (READ_ONCE(cache->running) && !rc_cache_quiet(cache)) {
-		if (time_after(jiffies, deadline)) {
-			rc_error(cache, "cannot sleep: the origin is still busy, or failing");
+	struct rc_target *target;
+
+	list_for_each_entry(target, &targets, registered) {
+		if (READ_ONCE(target->cache->running) && !rc_cache_quiet(target->cache))
+			return target->cache;
+	}
+	return NULL;
+}
+
+static int await_quiet(unsigned long deadline)
+{
+	unsigned int looks = 0;
+
+	while (looks < QUIET_LOOKS) {
+		struct rc_cache *busy = find_busy();
+
+		if (busy && time_after(jiffies, deadline)) {
+			rc_error(busy, "cannot sleep: the origin is still busy, or failing");
 			return -EBUSY;
 		}
-		schedule_timeout_idle(1);
+		looks = busy ? 0 : looks + 1;
+		schedule_timeout_idle(msecs_to_jiffies(QUIET_PAUSE_MS));
 	}
 	return 0;
 }
 
-/* Nor does it here: a cache waits for whatever it sends to one below. */
 int rc_registry_await_quiet(unsigned long timeout)
 {
-	unsigned long deadline = jiffies + timeout;
-	struct rc_target *target;
 	int r = 0;
 
 	mutex_lock(&registry_lock);
-	list_for_each_entry(target, &targets, registered) {
-		r = await_quiet(target->cache, deadline);
-		if (r)
-			break;
-	}
+	/* Xen's migration suspends the devices without notice, and the caches stay as they are. */
+	if (test_bit(RC_THROUGH_SLEEP, &system_through) && !list_empty(&targets))
+		r = await_quiet(jiffies + timeout);
 	mutex_unlock(&registry_lock);
 	return r;
 }

@@ -25,7 +25,7 @@ int rc_register(struct rc_target *target);
 void rc_unregister(struct rc_target *target);
 /* Make every cache, now and to come, write through; or let them stop. Returns the first error. */
 int rc_registry_write_through(enum rc_through reason, bool on);
-/* Wait until every cache is quiet. Returns -EBUSY if one is not within @timeout, in jiffies. */
+/* Before a sleep, wait until all caches are quiet. Returns -EBUSY after @timeout jiffies. */
 int rc_registry_await_quiet(unsigned long timeout);
 
 /* power.c */
