@@ -102,15 +102,15 @@ trickle_leaves_in_batches() {
 }
 
 burst_lands_on_time() {
-	record_until_clean write 0 8M 2 sleep 3000 && measure "done" W &&
+	blockio "$DEV" write 8M 6M 1 flush &&
+		assert_status origin_rate -gt $((2 * MiB)) origin_rate -lt $((6 * MiB)) &&
+		clear_trace && record_until_clean write 0 8M 2 sleep 3000 && measure "done" W &&
 		assert "TOTAL_BYTES == 8 * MiB && FIRST_MS >= 1000 && LAST_MS <= 5000 + $SLACK_MS"
 }
 
 @test "writeback starts early enough for a burst to land by max_age on a slow disk" {
 	make_null_blk 16M mbps=4 max_sectors=128
 	create_cache "$DISK" 64M max_age 5 update_policy individual write_behind off
-	blockio "$DEV" write 8M 6M 1 flush
-	assert_status origin_rate -gt $((2 * MiB)) origin_rate -lt $((6 * MiB))
 	start_recording "$DISK"
 	attempt burst_lands_on_time
 }

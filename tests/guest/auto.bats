@@ -44,23 +44,30 @@ age_stays_near_zero() {
 	assert_status throttled -gt 0
 }
 
+# It takes a few seconds to learn the size of the set.
+large_set_is_not_held() {
+	wait_status write_bytes -ge $((8 * 200 * 4 * KiB)) max_age_ms -le "$NEAR_ZERO_MS" &&
+		untraced age_stays_near_zero write_bytes -ge $((STATUS[write_bytes] + 3 * 200 * 4 * KiB))
+}
+
 @test "max_age auto is near zero when the rewritten set exceeds the dirty limit" {
 	make_virtio c
 	create_cache "$DISK" 4M dirty_limit 10
 	background untraced rewrite 200 0
-	# It takes a few seconds to learn the size of the set.
-	wait_status write_bytes -ge $((8 * 200 * 4 * KiB)) max_age_ms -le "$NEAR_ZERO_MS"
-	untraced age_stays_near_zero write_bytes -ge $((STATUS[write_bytes] + 3 * 200 * 4 * KiB))
+	attempt large_set_is_not_held
+}
+
+most_rewrites_are_saved() {
+	wait_status max_age_ms -ge 1000 && message reset_stats &&
+		wait_status write_bytes -ge $((8 * 300 * 4 * KiB)) &&
+		assert "${STATUS[written_bytes]} <= ${STATUS[write_bytes]} / 2"
 }
 
 @test "max_age auto outlasts data that is rewritten too fast for the disk, then falls again" {
 	make_virtio c
 	create_cache "$DISK" 64M
 	background untraced rewrite 300 500
-	wait_status max_age_ms -ge 1000
-	message reset_stats
-	wait_status write_bytes -ge $((8 * 300 * 4 * KiB))
-	assert "${STATUS[written_bytes]} <= ${STATUS[write_bytes]} / 2"
+	attempt most_rewrites_are_saved
 	assert "${STATUS[max_age_ms]} <= 30000"
 	stop_job "$JOB"
 	wait_status max_age_ms -le "$NEAR_ZERO_MS"

@@ -9,8 +9,8 @@ load ctl
 setup() {
 	make_virtio a
 	make_volume cache "$DISK" $((64 * 2048))
-	mkfs.ext4 -q -E lazy_itable_init=0 "$DISK"
-	mount_at "$DISK" /mnt/volume
+	mkfs.ext4 -q "$DISK"
+	mount_idle_ext4 "$DISK" /mnt/volume
 	sysfs_of "$DISK"
 	RELAY=/sys/kernel/debug/block/${SYSFS##*/}/trace0
 	OUT=$BATS_TEST_TMPDIR

@@ -29,7 +29,7 @@ setup() {
 
 	background ramcachectl top --interval 200ms >"$rows"
 	wait_for 30 grep -Eq '^ +0 +- .* 1\.0 +1\.0 .* cache$' "$rows"
-	blockio "$DEV" repeat 50 4K read 0 4K end
+	blockio "$DEV" repeat 50 4K read 0 4K sleep 10 end
 	wait_for 30 grep -Eq '^ *[1-9][0-9]* 100\.0% ' "$rows"
 	grep -q 'depth avq10s' "$rows"
 	ramcachectl remove cache

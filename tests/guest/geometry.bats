@@ -76,7 +76,7 @@ growing_filesystem() {
 	prepare_origin "$DISK" 32768
 	start_cache 32M "${HOLD[@]}"
 	mkfs.ext4 -q -b 4096 "$DEV"
-	mount_at "$DEV" /mnt/grown
+	mount_idle_ext4 "$DEV" /mnt/grown
 	dd if=/tmp/old of=/mnt/grown/before bs=1M oflag=direct status=none
 	assert_status dirty_bytes -gt 0
 

@@ -67,6 +67,13 @@ wait_for() {
 	done
 }
 
+# attempt FUNCTION [ARGUMENT]...: for checks on when things happen. A busy host can
+# stall the guest and spoil one try; a mechanism that is missing spoils all three.
+# FUNCTION runs without errexit, so it must chain its steps with &&.
+attempt() {
+	"$@" || "$@" || "$@"
+}
+
 # kernel_logged REGEX: has the kernel printed such a line during this test?
 kernel_logged() {
 	[[ $(/.boot/bin/dmesg) =~ $1 ]]
@@ -222,6 +229,12 @@ make_delay() {
 mount_at() {
 	[[ -d $2 ]] || mkdir -p "$2"
 	mount "${@:3}" "$1" "$2" && defer unmount "$2"
+}
+
+# mount_idle_ext4 DEVICE DIR: without the reads, writes and FLUSH that ext4 otherwise
+# sends of its own accord, at a random time in its first seconds.
+mount_idle_ext4() {
+	mount_at "$1" "$2" -t ext4 -o noinit_itable,no_prefetch_block_bitmaps
 }
 
 unmount() {

@@ -151,7 +151,7 @@ mend() {
 	wait_for 30 message drain
 	holds "$HEALTHY" 1
 	wait_status state = ok dirty_bytes -eq 0
-	blockio "$DEV" write 0 4K 2 flush
+	blockio "$DEV" flush write 0 4K 2 flush
 }
 
 @test "a failure of ageing writeback shows in the status and is retried unasked" {

@@ -170,9 +170,10 @@ photograph() {
 # loses_log DURABILITY CAUSE FAULT...
 loses_log() {
 	make_pair
-	create_cache "$ORIGIN" 16M log "$LOG" durability "$1" log_timeout 2
+	create_cache "$ORIGIN" 16M log "$LOG" durability "$1"
 	defer dmsetup resume log
 	blockio "$DEV" write 1M 64K 1 flush
+	message log_timeout 2
 	"${@:3}"
 	wait_status state = degraded durability = strict
 	kernel_logged "$2"
@@ -181,6 +182,7 @@ loses_log() {
 	blockio "$ORIGIN" check 1M 4K 2 check 1028K 60K 1
 
 	reload_dm log "0 8192 linear $LOG_DISK 0"
+	message log_timeout 10
 	assert_status state = degraded
 	dmsetup suspend "$CACHE"
 	dmsetup resume "$CACHE"
@@ -202,7 +204,8 @@ log_is_closed() {
 
 @test "I/O that hangs on a log keeps the log and the module in use after the cache has gone" {
 	make_pair
-	create_cache "$ORIGIN" 16M log "$LOG" log_timeout 1
+	create_cache "$ORIGIN" 16M log "$LOG"
+	message log_timeout 1
 	dmsetup suspend log
 	defer dmsetup resume log
 	blockio "$DEV" write 1M 4K 1 flush

@@ -14,9 +14,15 @@ write_during_reads() {
 		measure disk R && READS_END_MS=$LAST_MS && measure disk W
 }
 
-# Its deadline, a second after it fell due, would be too late.
+average_is_above() {
+	read_status && ((10#${STATUS[avq10s]/./} > $1))
+}
+
+# Earlier tries must have been sampled, and have faded enough for one read to count as
+# many. The write's deadline, a second after it fell due, would be too late.
 write_waits_for_reads() {
-	write_during_reads && assert "FIRST_MS >= $READS_END_MS && FIRST_MS < 900"
+	nap 1.1 && wait_for 15 refute average_is_above 99 && clear_trace && write_during_reads &&
+		assert "FIRST_MS >= $READS_END_MS && FIRST_MS < 900"
 }
 
 write_overtakes_reads() {
@@ -38,7 +44,8 @@ write_overtakes_reads() {
 }
 
 held_write_meets_deadline() {
-	message drop_clean && background blockio "$DEV" repeat 12 1M start-read 1M 4K end write 0 4K 1 &&
+	message drop_clean && clear_trace &&
+		background blockio "$DEV" repeat 12 1M start-read 1M 4K end write 0 4K 1 &&
 		PATIENCE=3 wait_status oaw_queued -gt 0 queue_depth -eq 12 && wait "$JOB" && save_record &&
 		measure disk R && READS_END_MS=$FIRST_MS && measure disk W &&
 		assert "FIRST_MS >= 500 && FIRST_MS < $READS_END_MS"
@@ -51,10 +58,6 @@ held_write_meets_deadline() {
 	create_cache "$DISK" 4M max_age 0 readahead off
 	start_recording "$disk"
 	attempt held_write_meets_deadline
-}
-
-average_is_above() {
-	read_status && ((10#${STATUS[avq10s]/./} > $1))
 }
 
 @test "avq10s follows reads and is not raised by writeback" {

@@ -6,11 +6,15 @@
 
 TRACING=/sys/kernel/tracing
 
+clear_trace() {
+	: >"$TRACING/trace"
+}
+
 # enable_events PATH...: clear the trace, and record events/PATH until teardown.
 enable_events() {
 	local event
 
-	: >"$TRACING/trace"
+	clear_trace
 	for event; do
 		echo 1 >"$TRACING/events/$event/enable" || return
 	done
@@ -41,7 +45,7 @@ save_record() {
 				;
 			printf "%d %s %s %s %s\n", ($1 - start) * 1000, place, $4, $(plus - 1), $(plus + 1)
 		}' "$TRACING/trace" >"$RECORD"
-	: >"$TRACING/trace"
+	clear_trace
 }
 
 # measure PLACE OPERATION-REGEX: of the matching requests that carry data, set COUNT,
@@ -62,11 +66,4 @@ measure() {
 		' "$RECORD")
 	read -r COUNT FIRST_MS LAST_MS LARGEST_BYTES TOTAL_BYTES BACKWARD_STEPS <<<"$results"
 	((COUNT)) || fail "the record has no '$2' request at '$1'"
-}
-
-# attempt FUNCTION [ARGUMENT]...: for checks on when things happen. A busy host can
-# stall the guest and spoil one try; a mechanism that is missing spoils all three.
-# FUNCTION runs without errexit, so it must chain its steps with &&.
-attempt() {
-	"$@" || "$@" || "$@"
 }

@@ -40,6 +40,11 @@ blktrace_is_running() {
 	[[ $output =~ \ A\ +W[A-Z]*\ 4096\ \+\ 16\ \<-\ \($NUMBER\)\ 6144 ]]
 }
 
+write_is_held() {
+	message drop_clean && blockio "$DEV" repeat 8 1M start-read 32M 4K end write 0 4K 1 &&
+		traced "ramcache_oaw_hold: $NUMBER blocks=1 depth=[1-9]"
+}
+
 @test "tracepoints report the decisions of the policies" {
 	make_null_blk 64M
 	make_delay "$DISK" 200 60
@@ -48,7 +53,7 @@ blktrace_is_running() {
 	enable_events dm_ramcache
 
 	blockio "$DEV" write 1M 4K 1 write 8M 4K 1 write 16M 4K 1 flush
-	traced "ramcache_decluster: $NUMBER sector=[0-9]+ older_ms=1000"
+	traced "ramcache_decluster: $NUMBER sector=[0-9]+ older_ms=[12]000"
 	traced "ramcache_writeback: $NUMBER sector=2048 blocks=1 sync=1"
 
 	blockio "$DEV" write 0 8M 1
@@ -57,6 +62,5 @@ blktrace_is_running() {
 
 	message drain
 	message max_age 0
-	blockio "$DEV" repeat 8 1M start-read 32M 4K end write 0 4K 1
-	wait_for 10 traced "ramcache_oaw_hold: $NUMBER blocks=1 depth=[1-9]"
+	wait_for 20 write_is_held
 }

@@ -186,6 +186,7 @@ start_with_peer() {
 # outlive_peer FAULT SECONDS [KEY VALUE]...: it must be noticed in time, and commits go on.
 outlive_peer() {
 	start_with_peer "${@:3}"
+	CACHE=db message log_timeout 3
 	ask_host "$1"
 	CACHE=db PATIENCE=$2 wait_status state = degraded durability = strict
 	/.boot/bin/dmesg >"$WORK/dmesg"

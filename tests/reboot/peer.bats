@@ -8,8 +8,7 @@
 load log
 
 VOLUME_MIB=64
-# The guest's log_timeout, and the time to notice and drain: less than any transport's own.
-DEADLINE='log_timeout 3'
+# The time to notice and drain: less than any transport's own.
 DEGRADED_WITHIN=20
 
 teardown() {
@@ -119,7 +118,7 @@ guest_dies() {
 # peer_fails nbd|nvme FAULT CAUSE: afterwards it is back with all that it had, which is stale.
 peer_fails() {
 	use_peer "$1"
-	guest_with_peer "outlive_peer $2 $DEGRADED_WITHIN $DEADLINE ${*:4}" --expect-cut
+	guest_with_peer "outlive_peer $2 $DEGRADED_WITHIN ${*:4}" --expect-cut
 	grep -E "ramcache: .*($3).*going on as strict" "$WORK/dmesg"
 	inspected '.result == "clean"' "$WORK/db.img"
 	peer_dies

@@ -73,12 +73,16 @@ origins_are_complete() {
 
 # A request that reaches a sleeping disk keeps a processor from going offline, for ever.
 @test "no request is sent to the origin while the devices sleep" {
-	boot doze
-	sed -n '/dpm_prepare.* begin/,/dpm_prepare.* end/p' console >settling
-	sed -n '/dpm_suspend.* begin/,/dpm_resume.* begin/p' console >asleep
-	grep -aq 'dpm_resume.* begin' asleep
-	run grep -a block_bio_queue asleep
-	[ "$status" -eq 1 ]
+	# If the guest stalls, the writes are over too soon to show anything.
+	for _ in 1 2 3; do
+		boot doze
+		sed -n '/dpm_prepare.* begin/,/dpm_prepare.* end/p' console >settling
+		sed -n '/dpm_suspend.* begin/,/dpm_resume.* begin/p' console >asleep
+		grep -aq 'dpm_resume.* begin' asleep
+		run grep -a block_bio_queue asleep
+		[ "$status" -eq 1 ]
+		! grep -aq block_bio_queue settling || break
+	done
 	grep -aq block_bio_queue settling
 }
 
