@@ -119,8 +119,8 @@ def write_report(results: store.Results, folder: Path) -> None:
 
 def print_figures(results: store.Results) -> None:
     for workload, result in report.known(results):
-        print(f"\n{workload.name}\n{report.as_text(report.figure_table(workload, result))}",
-              flush=True)
+        table = report.as_text(report.figure_table(workload, result))
+        print(f"\n{workload.name}\n{table}{report.warning(result)}", flush=True)
 
 
 def print_targets(results: store.Results) -> None:

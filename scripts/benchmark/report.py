@@ -14,6 +14,7 @@ from .workloads import WORKLOADS
 
 BEGIN = "<!-- From here to the end mark, scripts/bench --publish writes this page. -->\n"
 END = "<!-- End of the results. -->\n"
+MAX_STOLEN_PERCENT = 10
 
 Table = list[list[str]]
 
@@ -86,6 +87,14 @@ def escape(text: object) -> str:
     return re.sub(r"([\\`*_<>\[\]|&])", r"\\\1", " ".join(str(text).split()))
 
 
+def warning(result: Result) -> str:
+    """A line, or nothing. A host that is itself virtual may only seem idle."""
+    stolen = int(result["machine"].get("host_stolen_percent", "0"))
+    if stolen <= MAX_STOLEN_PERCENT:
+        return ""
+    return f"Do not trust these figures: the host's hypervisor withheld {stolen}% of its time.\n"
+
+
 def conditions(result: Result) -> str:
     machine, settings = result["machine"], result["settings"]
     repeats = max(run["repeat"] for run in result["runs"])
@@ -106,7 +115,7 @@ def markdown(results: Results, pictures: str) -> str:
     for workload, result in known(results):
         parts += [f"## {workload.title} (`{workload.name}`)\n",
                   paragraph(workload.description.format(**result["settings"])),
-                  paragraph(conditions(result)),
+                  paragraph(conditions(result)) + warning(result),
                   as_markdown(figure_table(workload, result)),
                   f"![Plots of the table above]({pictures}/{workload.name}.svg)\n"]
     ran = {name for pair in known(results) for name in contenders_of(*pair)}

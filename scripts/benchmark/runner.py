@@ -54,10 +54,10 @@ def interleave(contenders: Sequence[str], repeats: int) -> list[tuple[int, str]]
             for repeat in range(repeats) for i in range(count)]
 
 
-def processor_ticks() -> tuple[int, int]:
-    """The host's idle and total time."""
+def processor_ticks() -> tuple[int, int, int]:
+    """The host's idle, stolen and total time."""
     ticks = [int(word) for word in Path("/proc/stat").read_text().split()[1:9]]
-    return ticks[3] + ticks[4], sum(ticks)
+    return ticks[3] + ticks[4], ticks[7], sum(ticks)
 
 
 class Runner:
@@ -87,10 +87,11 @@ class Runner:
             self.guests = min(self.guests, len(plan))
             before = processor_ticks()
             self._run_guests(work, plan)
-            idle, total = (now - then for now, then in zip(processor_ticks(), before))
+            idle, stolen, total = (now - then for now, then in zip(processor_ticks(), before))
             runs = [self._collect(planned) for planned in plan]
             machine = self._machine(Trial(plan[0].folder, self.settings))
         machine["host_busy_percent"] = f"{100 - 100 * idle / total:.0f}"
+        machine["host_stolen_percent"] = f"{100 * stolen / total:.0f}"
         return Result(date=datetime.date.today().isoformat(), machine=machine,
                       settings=self.settings, runs=runs)
 

@@ -45,6 +45,15 @@ refused() {
 	grep -F 'a \<b\>disk\</b\>' out/report.md
 }
 
+@test "figures from a host that was denied its processors come with a warning" {
+	results sqlite run_s '{bare: [10]}'
+	[[ $(bench --report) != *'Do not trust'* ]]
+	jq '.workloads.sqlite.machine.host_stolen_percent = "40"' out/results.json >stolen.json
+	mv stolen.json out/results.json
+	bench --report | grep 'Do not trust.* 40%'
+	grep 'Do not trust.* 40%' out/report.md
+}
+
 @test "being ahead of every peer means ahead of the best one" {
 	results latency mean_ms '{bare: [30], "bare-bfq": [80], "bare-depth1": [40],
 		writecache: [16], bcache: [25], ordered: [20]}'
