@@ -44,7 +44,8 @@ def parse_arguments() -> argparse.Namespace:
     add("--only", type=names_from(WORKLOADS), default=list(WORKLOADS), metavar="WORKLOAD,...")
     add("--contenders", type=names_from(["all", *CONTENDERS]), metavar="NAME,...",
         help="run just these, or 'all' that each workload offers")
-    add("--repeats", type=count, default=3, metavar="N", help="default 3")
+    add("--repeats", type=count, metavar="N",
+        help="default 3, and more for workloads that the processor limits")
     add("--length", type=count, default=1, metavar="N", help="make the loads N times as long")
     add("--guests", type=count, default=3, metavar="N",
         help="guests at once, for workloads that mostly wait for the modelled disk; default 3")

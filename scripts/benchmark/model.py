@@ -147,6 +147,7 @@ class Workload:
     fast_disk: bool = False
     mostly_waits: bool = False  # for the disk, so that several guests can share the processors
     memory: str = "1G"
+    repeats: int = 3
 
 
 def figures_of(result: Result) -> dict[tuple[str, str], list[float]]:

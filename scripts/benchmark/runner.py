@@ -29,7 +29,7 @@ STAGGER_S = 3
 @dataclass(frozen=True)
 class Options:
     kernel: str
-    repeats: int
+    repeats: int | None
     length: int
     guests: int
     scheduler: str | None
@@ -81,7 +81,7 @@ class Runner:
             (work / "inputs").mkdir()
             if self.workload.inputs:
                 self.workload.inputs(work / "inputs", self.settings)
-            order = interleave(contenders, self.options.repeats)
+            order = interleave(contenders, self.options.repeats or self.workload.repeats)
             plan = [self._plan(work / "trials" / f"{i:04}", contender, repeat)
                     for i, (repeat, contender) in enumerate(order)]
             self.guests = min(self.guests, len(plan))

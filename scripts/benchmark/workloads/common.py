@@ -6,6 +6,9 @@ from pathlib import Path
 
 from ..model import Column
 
+# Where the processor is the limit, one trial differs from the next by a quarter.
+MANY_REPEATS = 9
+
 DEFERRED = Column("deferred_s", "Deferred writes, s", lambda t: t.seconds("deferred"))
 WRITTEN = Column("written_mib", "Written to the disk, MiB", lambda t: t.mib("disk_written"))
 

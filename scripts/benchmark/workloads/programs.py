@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..model import (PROJECT, BenchError, Column, Medians, Settings, Target, Trial, Workload,
                      ratio)
-from .common import DEFERRED, WRITTEN
+from .common import DEFERRED, MANY_REPEATS, WRITTEN
 
 RUN = Column("run_s", "Time, s", lambda t: t.seconds("run"))
 
@@ -78,6 +78,7 @@ BUILD = Workload(
              WRITTEN],
     targets=[Target("`strict` ÷ bare, time with deferred writes",
                     ratio("total_s", "strict", "bare"), "≤", 1)],
+    repeats=MANY_REPEATS,
 )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..model import KIB, MIB, Column, Medians, Settings, Target, Trial, Workload, ratio, value
-from .common import WRITTEN, write_iolog
+from .common import MANY_REPEATS, WRITTEN, write_iolog
 
 
 def iops(job: str, title: str) -> Column:
@@ -32,6 +32,7 @@ HITS = Workload(
     targets=[Target(f"`strict` ÷ `writecache`: {title.lower()}",
                     ratio(f"{job}_iops", "strict", "writecache"), "≥", 1)
              for job, title in HIT_JOBS.items()],
+    repeats=MANY_REPEATS,
 )
 
 REQUEST = 8 * KIB
@@ -162,6 +163,7 @@ MISSES = Workload(
                     ratio(f"{job}_iops", "strict", "linear"), "≥", 0.85)
              for job, title in MISS_JOBS.items()],
     fast_disk=True,
+    repeats=MANY_REPEATS,
 )
 
 COSTS = {"read": "Read", "write": "Write", "flush": "Write and FLUSH"}
@@ -192,4 +194,5 @@ SCALING = Workload(
     ],
     fast_disk=True,
     memory="2G",
+    repeats=MANY_REPEATS,
 )
