@@ -3,6 +3,9 @@
  * A waiter counts the queued blocks that it needs, and each of them counts down
  * once, when it is written, cancelled or has failed. Blocks dirtied after it
  * came are not among them, so a wait ends however fast others write.
+ *
+ * Trying every block on a dead origin can take hours, and the sync worker must not
+ * be away for so long. Its waits fail early then, and the attempts go on without it.
  */
 
 #include "cache.h"
@@ -13,6 +16,7 @@
 struct waiter {
 	struct list_head list;
 	bool everything; /* queued before its ticket; or else the blocks marked as awaited */
+	bool thorough; /* stays to the end, even if that is hopeless */
 	u32 ticket;
 	unsigned long pending;
 	int error;
@@ -29,12 +33,32 @@ void rc_await_notify(struct rc_writeback *wb, struct rc_block *block, int error)
 			continue;
 		if (error)
 			waiter->error = error;
-		if (!--waiter->pending)
+		if (!--waiter->pending || (error && wb->hopeless && !waiter->thorough))
 			complete(&waiter->done);
 	}
 	/* If it failed, its next attempt is nothing to those who wait now. */
 	block->ticket = wb->ticket;
 	block->awaited = false;
+}
+
+static void unmark_list(struct list_head *list)
+{
+	struct rc_block *block;
+
+	list_for_each_entry(block, list, list)
+		block->awaited = false;
+}
+
+/* The next waiter would take what is still marked for its own. */
+static void unmark_all(struct rc_writeback *wb)
+{
+	unsigned int i;
+
+	unmark_list(&wb->urgent);
+	unmark_list(&wb->blocked);
+	for (i = 0; i < RC_MAX_WRITES; i++)
+		unmark_list(&wb->writes[i].blocks);
+	list_splice_init(&wb->urgent, &wb->sweep);
 }
 
 /* Call with the writeback lock, which this drops. */
@@ -61,22 +85,44 @@ static int await(struct rc_cache *cache, struct waiter *waiter, bool interruptib
 		mutex_lock(&wb->lock);
 		wb->nr_drainers -= waiter->everything;
 		list_del(&waiter->list);
+		if (waiter->pending && !waiter->everything)
+			unmark_all(wb);
 	}
 	mutex_unlock(&wb->lock);
 	return r ? -EINTR : waiter->error;
 }
 
-int rc_writeback_all(struct rc_cache *cache, bool interruptible)
+/* A new wait would start the attempts afresh, and the last blocks would never get their turn. */
+static bool still_failing(struct rc_writeback *wb)
 {
+	return wb->hopeless && wb->nr_unwritable && (wb->nr_writes || !list_empty(&wb->sweep));
+}
+
+static int await_everything(struct rc_cache *cache, bool thorough, bool interruptible)
+{
+	struct waiter waiter = { .everything = true, .thorough = thorough };
 	struct rc_writeback *wb = &cache->writeback;
-	struct waiter waiter = { .everything = true };
 
 	mutex_lock(&wb->lock);
+	if (!thorough && still_failing(wb)) {
+		mutex_unlock(&wb->lock);
+		return -EIO;
+	}
 	if (atomic_long_read(&cache->dirty.total))
 		rc_harvest_all(cache);
 	waiter.ticket = ++wb->ticket;
 	waiter.pending = wb->nr_queued;
 	return await(cache, &waiter, interruptible);
+}
+
+int rc_writeback_drain(struct rc_cache *cache, bool interruptible)
+{
+	return await_everything(cache, true, interruptible);
+}
+
+int rc_writeback_all(struct rc_cache *cache)
+{
+	return await_everything(cache, false, false);
 }
 
 /* Call with the shard's lock. */
@@ -104,7 +150,7 @@ static int await_marked(struct rc_cache *cache, struct waiter *waiter)
 
 int rc_writeback_bios(struct rc_cache *cache, struct bio_list *bios)
 {
-	struct waiter waiter = {};
+	struct waiter waiter = { .thorough = true };
 	struct rc_block *block;
 	struct bio *bio;
 
@@ -147,7 +193,9 @@ static int await_queued(struct rc_cache *cache, const unsigned long *count,
 	unsigned int i;
 
 	mutex_lock(&wb->lock);
-	if (*count) {
+	if (*count && still_failing(wb)) {
+		waiter.error = -EIO;
+	} else if (*count) {
 		mark_list(cache, &wb->sweep, &waiter, wanted);
 		mark_list(cache, &wb->blocked, &waiter, wanted);
 		mark_list(cache, &wb->failed, &waiter, wanted);

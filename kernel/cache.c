@@ -233,7 +233,7 @@ int rc_cache_drain(struct rc_cache *cache, bool interruptible)
 	r = rc_sync_request(cache, interruptible);
 	if (r == -EINTR)
 		return r;
-	written = rc_writeback_all(cache, interruptible);
+	written = rc_writeback_drain(cache, interruptible);
 	if (written == -EINTR)
 		return written;
 	return rc_log_checkpoint(cache) ?: r ?: written;

@@ -75,7 +75,7 @@ static int change(struct rc_cache *cache, const struct mode *mode)
 	if (!r && log->state == RC_LOG_SHUT && mode->log)
 		r = rc_log_open(cache);
 	if (!r && mode->through && !cache->sync.through && cache->binding.writable)
-		r = rc_writeback_all(cache, false) ?: rc_origin_flush(cache);
+		r = rc_writeback_all(cache) ?: rc_origin_flush(cache);
 	if (r || (mode->log && log->lost))
 		return r;
 

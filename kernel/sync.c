@@ -108,7 +108,7 @@ static int make_durable(struct rc_cache *cache, struct bio_list *fuas)
 
 	if (r || cache->log.state == RC_LOG_OPEN)
 		return r;
-	r = fuas ? rc_writeback_bios(cache, fuas) : rc_writeback_all(cache, false);
+	r = fuas ? rc_writeback_bios(cache, fuas) : rc_writeback_all(cache);
 	/* After an error, what did get written is still worth a flush. */
 	return rc_origin_flush(cache) ?: r;
 }

@@ -86,6 +86,8 @@ static struct rc_write *next_write(struct rc_cache *cache)
 
 		if (list_empty(queue)) {
 			WRITE_ONCE(wb->holding, false);
+			if (!wb->nr_writes)
+				rc_writeback_hope(wb);
 			return NULL;
 		}
 		write->sync = queue == &wb->urgent || wb->nr_drainers;

@@ -49,9 +49,11 @@ struct rc_writeback {
 	u64 deadline_us; /* of the sweep's next write */
 	u64 last_issue_us;
 	u64 retried_at, retry_at; /* ms: the last and the next queueing of the failed blocks */
+	u64 failing_since; /* ms: from then on writes have failed, with no success or pause; or 0 */
 	u64 log_head; /* when the log's oldest blocks were last looked for */
 	struct rc_rate rate;
 	bool running;
+	bool hopeless; /* writes have been failing for a while */
 	bool bypass; /* streams may go to the origin unlogged */
 	bool fenced; /* see range.c */
 	bool holding; /* the sweep waits in the OAW queue */
@@ -73,6 +75,13 @@ static inline unsigned long rc_oaw_queued(struct rc_writeback *wb)
 			 READ_ONCE(wb->write_blocks) + READ_ONCE(wb->nr_unwritable));
 }
 
+/* A write has succeeded, or none is left to try. Needs the lock. */
+static inline void rc_writeback_hope(struct rc_writeback *wb)
+{
+	wb->failing_since = 0;
+	wb->hopeless = false;
+}
+
 void rc_writeback_init(struct rc_cache *cache);
 void rc_writeback_start(struct rc_cache *cache);
 void rc_writeback_stop(struct rc_cache *cache);
@@ -86,12 +95,15 @@ void rc_writeback_run(struct rc_cache *cache);
 
 /*
  * These sleep until blocks are on the origin, though not yet flushed, and return
- * -EIO if one could not be written. Only the first may run beside another.
+ * -EIO if one could not be written. Only the first may run beside another, and only
+ * the first two try every block of an origin that fails them all.
  */
 /* All that is dirty now, short of open and frozen blocks. */
-int rc_writeback_all(struct rc_cache *cache, bool interruptible);
+int rc_writeback_drain(struct rc_cache *cache, bool interruptible);
 /* What these bios wrote. */
 int rc_writeback_bios(struct rc_cache *cache, struct bio_list *bios);
+/* The same blocks as a drain. */
+int rc_writeback_all(struct rc_cache *cache);
 /* What has bypassed the log. */
 int rc_writeback_unlogged(struct rc_cache *cache);
 /* What has failed before. */

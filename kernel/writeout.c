@@ -5,6 +5,9 @@
 
 #include "cache.h"
 
+/* An origin that has failed every write for this long is not worth an fsync's wait. */
+#define HOPELESS_MS 1000U
+
 void rc_writeback_set_state(struct rc_cache *cache, struct rc_block *block, enum rc_state state)
 {
 	struct rc_shard *shard = rc_shard_of(&cache->store, block->nr);
@@ -61,7 +64,11 @@ static void requeue(struct rc_writeback *wb, struct list_head *blocks)
 static void end_failed(struct rc_cache *cache, struct rc_write *write)
 {
 	struct rc_block *block = list_first_entry(&write->blocks, struct rc_block, list);
+	struct rc_writeback *wb = &cache->writeback;
+	u64 now = rc_now_ms();
 
+	wb->failing_since = wb->failing_since ?: now;
+	wb->hopeless = now - wb->failing_since >= HOPELESS_MS;
 	rc_count(cache, RC_ERRORS, 1);
 	if (block->trouble != RC_UNWRITABLE)
 		rc_error_limit(cache, "cannot write sector %llu of the origin: error %d",
@@ -76,7 +83,7 @@ static void end_failed(struct rc_cache *cache, struct rc_write *write)
 		block->trouble = RC_SUSPECT;
 		rc_writeback_set_state(cache, block, RC_QUEUED);
 	}
-	requeue(&cache->writeback, &write->blocks);
+	requeue(wb, &write->blocks);
 }
 
 static void end_written(struct rc_cache *cache, struct rc_write *write)
@@ -92,6 +99,7 @@ static void end_written(struct rc_cache *cache, struct rc_write *write)
 		rc_writeback_retire(cache, shard, block, true);
 		spin_unlock(&shard->lock);
 	}
+	rc_writeback_hope(&cache->writeback);
 	rc_count(cache, RC_WRITTEN_BYTES, sectors << SECTOR_SHIFT);
 	rc_rate_add(&cache->writeback.rate, write->count, write->issued_us, write->done_us);
 	WRITE_ONCE(cache->tuning.rate, rc_rate_estimate(&cache->writeback.rate));

@@ -277,7 +277,7 @@ int rc_log_open(struct rc_cache *cache)
 
 	/* The origin must be complete before the log starts from it. */
 	start_logging(cache);
-	r = rc_writeback_all(cache, false);
+	r = rc_writeback_all(cache);
 	if (!r) {
 		mutex_lock(&log->stamp_lock);
 		r = seal(cache, &stamp);
@@ -299,7 +299,7 @@ static int begin_closing(struct rc_cache *cache)
 	int r;
 
 	/* While the log works, keep its protection for as much of the drain as possible. */
-	r = log->lost ? 0 : rc_writeback_all(cache, false);
+	r = log->lost ? 0 : rc_writeback_all(cache);
 	if (r)
 		return r;
 
@@ -321,7 +321,7 @@ int rc_log_close(struct rc_cache *cache)
 	struct rc_stamp stamp;
 	int r = log->state == RC_LOG_OPEN ? begin_closing(cache) : 0;
 
-	r = r ?: rc_writeback_all(cache, false) ?: rc_origin_flush(cache);
+	r = r ?: rc_writeback_all(cache) ?: rc_origin_flush(cache);
 	if (r)
 		return r;
 

@@ -58,6 +58,40 @@ errors_pause() {
 	blockio "$BARE" repeat 96 8K check 1M 4K 1 end
 }
 
+# A round of retries is fifteen batches of writes, each of which takes 0.4 s.
+slowly_failing_origin() {
+	local log='' blocks=480
+
+	if has_log; then
+		make_null_blk 16M
+		log=$DISK
+	fi
+	make_null_blk 9M
+	BARE=$DISK
+	make_layer disk "$BARE"
+	make_delay "$DISK" 0 400
+	prepare_origin "$DISK" 16384 "$log"
+	start_cache 16M "${HOLD[@]}"
+	set_layer disk bad 2048 8192
+	defer set_layer disk healthy
+	blockio "$DEV" repeat "$blocks" 8K write 1M 4K 1 end
+	refute message drain
+	assert_status errors -ge "$blocks"
+
+	attempt flush_fails_early "$blocks"
+	set_layer disk healthy
+	wait_for 60 flush_device "$DEV"
+	blockio "$BARE" repeat "$blocks" 8K check 1M 4K 1 end
+}
+
+flush_fails_early() {
+	message reset_stats && refute flush_device "$DEV" && assert_status errors -lt "$1"
+}
+
+@test "over an origin that fails every write, a drain tries all blocks but a FLUSH does not" {
+	each_mode slowly_failing_origin
+}
+
 force_for_ever() {
 	while :; do
 		blockio "$DEV" fua 1M 4K 2 || true
