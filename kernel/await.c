@@ -5,7 +5,7 @@
  * came are not among them, so a wait ends however fast others write.
  *
  * Trying every block on a dead origin can take hours, and the sync worker must not
- * be away for so long. Its waits fail early then, and the attempts go on without it.
+ * be away for so long. Its waits fail early then, and the round of attempts goes on.
  */
 
 #include "cache.h"
@@ -17,6 +17,7 @@ struct waiter {
 	struct list_head list;
 	bool everything; /* queued before its ticket; or else the blocks marked as awaited */
 	bool thorough; /* stays to the end, even if that is hopeless */
+	bool unlogged; /* waits for blocks that have bypassed the log */
 	u32 ticket;
 	unsigned long pending;
 	int error;
@@ -61,6 +62,21 @@ static void unmark_all(struct rc_writeback *wb)
 	list_splice_init(&wb->urgent, &wb->sweep);
 }
 
+static void desert(struct rc_writeback *wb, const struct waiter *waiter)
+{
+	if (!waiter->everything)
+		unmark_all(wb);
+	wb->deserted = true;
+	wb->deserted_unlogged |= waiter->unlogged;
+}
+
+/* A new wait would start the round afresh, and its last blocks would never get their turn. */
+static bool round_unfinished(struct rc_writeback *wb, const struct waiter *waiter)
+{
+	return !waiter->thorough && (waiter->unlogged ? wb->deserted_unlogged : wb->deserted) &&
+	       wb->nr_unwritable && !list_empty(&wb->sweep);
+}
+
 /* Call with the writeback lock, which this drops. */
 static int await(struct rc_cache *cache, struct waiter *waiter, bool interruptible)
 {
@@ -85,17 +101,11 @@ static int await(struct rc_cache *cache, struct waiter *waiter, bool interruptib
 		mutex_lock(&wb->lock);
 		wb->nr_drainers -= waiter->everything;
 		list_del(&waiter->list);
-		if (waiter->pending && !waiter->everything)
-			unmark_all(wb);
+		if (waiter->pending && !waiter->thorough)
+			desert(wb, waiter);
 	}
 	mutex_unlock(&wb->lock);
 	return r ? -EINTR : waiter->error;
-}
-
-/* A new wait would start the attempts afresh, and the last blocks would never get their turn. */
-static bool still_failing(struct rc_writeback *wb)
-{
-	return wb->hopeless && wb->nr_unwritable && (wb->nr_writes || !list_empty(&wb->sweep));
 }
 
 static int await_everything(struct rc_cache *cache, bool thorough, bool interruptible)
@@ -104,7 +114,7 @@ static int await_everything(struct rc_cache *cache, bool thorough, bool interrup
 	struct rc_writeback *wb = &cache->writeback;
 
 	mutex_lock(&wb->lock);
-	if (!thorough && still_failing(wb)) {
+	if (round_unfinished(wb, &waiter)) {
 		mutex_unlock(&wb->lock);
 		return -EIO;
 	}
@@ -184,16 +194,26 @@ static void mark_list(struct rc_cache *cache, struct list_head *list, struct wai
 	}
 }
 
+static bool is_unlogged(const struct rc_block *block)
+{
+	return !block->pin;
+}
+
+static bool is_unwritable(const struct rc_block *block)
+{
+	return block->trouble == RC_UNWRITABLE;
+}
+
 /* Wait for the queued blocks that are @wanted, of which there are *@count. */
 static int await_queued(struct rc_cache *cache, const unsigned long *count,
 			bool (*wanted)(const struct rc_block *))
 {
 	struct rc_writeback *wb = &cache->writeback;
-	struct waiter waiter = {};
+	struct waiter waiter = { .unlogged = wanted == is_unlogged };
 	unsigned int i;
 
 	mutex_lock(&wb->lock);
-	if (*count && still_failing(wb)) {
+	if (*count && round_unfinished(wb, &waiter)) {
 		waiter.error = -EIO;
 	} else if (*count) {
 		mark_list(cache, &wb->sweep, &waiter, wanted);
@@ -205,19 +225,9 @@ static int await_queued(struct rc_cache *cache, const unsigned long *count,
 	return await_marked(cache, &waiter);
 }
 
-static bool is_unlogged(const struct rc_block *block)
-{
-	return !block->pin;
-}
-
 int rc_writeback_unlogged(struct rc_cache *cache)
 {
 	return await_queued(cache, &cache->writeback.nr_unlogged, is_unlogged);
-}
-
-static bool is_unwritable(const struct rc_block *block)
-{
-	return block->trouble == RC_UNWRITABLE;
 }
 
 int rc_writeback_unwritable(struct rc_cache *cache)

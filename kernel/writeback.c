@@ -90,7 +90,7 @@ static struct rc_write *next_write(struct rc_cache *cache)
 				rc_writeback_hope(wb);
 			return NULL;
 		}
-		write->sync = queue == &wb->urgent || wb->nr_drainers;
+		write->sync = queue == &wb->urgent || wb->nr_drainers || wb->deserted;
 		most = allowance(cache, write->sync, now_us);
 		if (!most)
 			return NULL;
@@ -110,10 +110,17 @@ static struct rc_write *next_write(struct rc_cache *cache)
 	return write;
 }
 
+static void end_round(struct rc_writeback *wb)
+{
+	wb->deserted = false;
+	wb->deserted_unlogged = false;
+}
+
 static void refill(struct rc_cache *cache)
 {
 	struct rc_writeback *wb = &cache->writeback;
 
+	end_round(wb);
 	/* Pairs with rc_writeback_nudge(). */
 	smp_store_mb(wb->hungry, !wb->nr_writes);
 	if (atomic_long_read(&cache->dirty.total) > wb->nr_queued || !list_empty(&wb->failed))
@@ -172,6 +179,9 @@ static void set_running(struct rc_writeback *wb, bool running)
 {
 	mutex_lock(&wb->lock);
 	WRITE_ONCE(wb->running, running);
+	/* The origin may be mended during a suspend. */
+	end_round(wb);
+	rc_writeback_hope(wb);
 	mutex_unlock(&wb->lock);
 }
 

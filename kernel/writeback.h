@@ -54,6 +54,8 @@ struct rc_writeback {
 	struct rc_rate rate;
 	bool running;
 	bool hopeless; /* writes have been failing for a while */
+	bool deserted; /* a waiter has given up, and its blocks are in this sweep */
+	bool deserted_unlogged; /* and it waited for blocks that no log holds */
 	bool bypass; /* streams may go to the origin unlogged */
 	bool fenced; /* see range.c */
 	bool holding; /* the sweep waits in the OAW queue */

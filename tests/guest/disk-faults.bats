@@ -59,8 +59,10 @@ errors_pause() {
 }
 
 # A round of retries is fifteen batches of writes, each of which takes 0.4 s.
-slowly_failing_origin() {
-	local log='' blocks=480
+BAD_BLOCKS=480
+
+write_to_slowly_failing_origin() {
+	local log=''
 
 	if has_log; then
 		make_null_blk 16M
@@ -74,22 +76,42 @@ slowly_failing_origin() {
 	start_cache 16M "${HOLD[@]}"
 	set_layer disk bad 2048 8192
 	defer set_layer disk healthy
-	blockio "$DEV" repeat "$blocks" 8K write 1M 4K 1 end
-	refute message drain
-	assert_status errors -ge "$blocks"
-
-	attempt flush_fails_early "$blocks"
-	set_layer disk healthy
-	wait_for 60 flush_device "$DEV"
-	blockio "$BARE" repeat "$blocks" 8K check 1M 4K 1 end
+	blockio "$DEV" repeat "$BAD_BLOCKS" 8K write 1M 4K 1 end
 }
 
 flush_fails_early() {
-	message reset_stats && refute flush_device "$DEV" && assert_status errors -lt "$1"
+	message reset_stats && refute flush_device "$DEV" && assert_status errors -lt "$BAD_BLOCKS"
+}
+
+slowly_failing_origin() {
+	write_to_slowly_failing_origin
+	refute message drain
+	assert_status errors -ge "$BAD_BLOCKS"
+	attempt flush_fails_early
+	set_layer disk healthy
+	wait_for 60 flush_device "$DEV"
+	assert_status state = ok
+	blockio "$BARE" repeat "$BAD_BLOCKS" 8K check 1M 4K 1 end
 }
 
 @test "over an origin that fails every write, a drain tries all blocks but a FLUSH does not" {
 	each_mode slowly_failing_origin
+}
+
+# Each try has a write that succeeds, and a FLUSH that could start the retries afresh.
+good_block_passes() {
+	blockio "$DEV" fua 0 4K 2
+	refute flush_device "$DEV" && blockio "$BARE" check 6M 4K 3
+} 2>/dev/null
+
+behind_many_bad_blocks() {
+	write_to_slowly_failing_origin
+	blockio "$DEV" write 6M 4K 3
+	wait_for 60 good_block_passes
+}
+
+@test "FLUSHes that fail early do not keep a good block behind many bad ones" {
+	each_mode behind_many_bad_blocks strict
 }
 
 force_for_ever() {
