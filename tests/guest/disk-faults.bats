@@ -114,6 +114,29 @@ behind_many_bad_blocks() {
 	each_mode behind_many_bad_blocks strict
 }
 
+# A stream bypasses an internal log, so a commit alone does not make it durable.
+stream_to_slowly_failing_origin() {
+	make_null_blk 24M
+	BARE=$DISK
+	make_layer disk "$BARE"
+	make_delay "$DISK" 0 400
+	prepare_origin "$DISK" 16384 internal
+	start_cache 64M max_age 86400
+	set_layer disk bad 2048 4096
+	defer set_layer disk healthy
+	blockio "$DEV" write 0 3M 1
+	refute blockio "$DEV" flush
+	attempt flush_fails_early
+	set_layer disk healthy
+	wait_for 60 flush_device "$DEV"
+	blockio "$BARE" check 1M 2M 1
+	assert_status state = ok
+}
+
+@test "a FLUSH fails, and early, until a stream that bypassed the log is on the origin" {
+	each_mode stream_to_slowly_failing_origin logged
+}
+
 force_for_ever() {
 	while :; do
 		blockio "$DEV" fua 1M 4K 2 || true
