@@ -98,6 +98,23 @@ slowly_failing_origin() {
 	each_mode slowly_failing_origin
 }
 
+mended_while_suspended() {
+	write_to_slowly_failing_origin
+	refute message drain
+	refute flush_device "$DEV"
+	dmsetup suspend "$CACHE"
+	set_layer disk healthy
+	dmsetup resume "$CACHE"
+	flush_device "$DEV"
+	assert_status state = ok
+	blockio "$BARE" repeat "$BAD_BLOCKS" 8K check 1M 4K 1 end
+}
+
+# bats test_tags=slow
+@test "the first FLUSH succeeds over an origin that was mended during a suspend" {
+	each_mode mended_while_suspended
+}
+
 # Each try has a write that succeeds, and a FLUSH that could start the retries afresh.
 good_block_passes() {
 	blockio "$DEV" fua 0 4K 2
