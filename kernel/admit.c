@@ -96,7 +96,6 @@ void rc_admit_write(struct rc_cache *cache, struct bio *bio)
 	struct rc_write_attempt attempt = {
 		.may_grow = !READ_ONCE(lane->nr_held) && !delay_left(lane),
 		.bulk = is_bulk(cache, lane),
-		.gfp = GFP_NOWAIT,
 	};
 	bool first;
 
@@ -127,7 +126,6 @@ static bool advance(struct rc_cache *cache, struct rc_lane *lane, struct bio *bi
 	struct rc_write_attempt attempt = {
 		.may_grow = true,
 		.bulk = is_bulk(cache, lane) && (!since || now - since < RC_BULK_PATIENCE_MS),
-		.gfp = GFP_NOIO,
 	};
 	enum rc_write_result result = attempt_write(cache, lane, bio, &attempt);
 

@@ -38,11 +38,10 @@ enum rc_write_result {
 struct rc_write_attempt {
 	bool may_grow; /* may dirty more blocks, rather than only overwrite */
 	bool bulk; /* must leave the last of the room to others */
-	gfp_t gfp;
 	unsigned int grown; /* out: how many it did dirty */
 };
 
-/* Copy as much of the bio's rest into the cache as may be. Sleeps only if attempt->gfp allows. */
+/* Copy as much of the bio's rest into the cache as may be. Never sleeps. */
 enum rc_write_result rc_write_copy(struct rc_cache *cache, struct bio *bio,
 				   struct rc_write_attempt *attempt);
 

@@ -224,7 +224,7 @@ void rc_dirty_log_again(struct rc_cache *cache, struct rc_block *block)
 	struct rc_block *newer;
 	LIST_HEAD(blank);
 
-	if (!rc_store_get(&cache->store, &blank, 1, GFP_NOWAIT))
+	if (!rc_store_get(&cache->store, &blank, 1))
 		return;
 	spin_lock(&shard->lock);
 	rc_dirty_catch_up(cache, shard);

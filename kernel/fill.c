@@ -217,7 +217,7 @@ void rc_fill_submit(struct rc_fill *fill, struct bio *cause)
 	struct rc_cache *cache = fill->cache;
 	struct bio *bio = &fill->bio;
 
-	if (rc_store_get(&cache->store, &fill->blocks, count, GFP_NOWAIT) < count) {
+	if (rc_store_get(&cache->store, &fill->blocks, count) < count) {
 		rc_store_put_list(&cache->store, &fill->blocks);
 		bio->bi_status = BLK_STS_RESOURCE;
 		finish_later(fill);

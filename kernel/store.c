@@ -221,13 +221,18 @@ static void free_block(void *element, void *unused)
 	kmem_cache_free(block_slab, block);
 }
 
-static bool grow(struct rc_store *store, struct list_head *list, gfp_t gfp, bool reserved)
+/*
+ * No direct reclaim, even in a worker. It could start no I/O from here, so on a
+ * machine that swaps it would scan all memory in vain while the swap writes wait.
+ */
+static bool grow(struct rc_store *store, struct list_head *list, bool reserved)
 {
 	struct rc_block *block;
 
 	if (!rc_inc_below(&store->used, READ_ONCE(store->capacity)))
 		return false;
-	block = reserved ? mempool_alloc(&store->reserve, gfp) : alloc_block(gfp, NULL);
+	block = reserved ? mempool_alloc(&store->reserve, GFP_NOWAIT) :
+			   alloc_block(GFP_NOWAIT, NULL);
 	if (!block) {
 		atomic_long_dec(&store->used);
 		return false;
@@ -237,19 +242,18 @@ static bool grow(struct rc_store *store, struct list_head *list, gfp_t gfp, bool
 	return true;
 }
 
-unsigned int rc_store_get(struct rc_store *store, struct list_head *list, unsigned int count,
-			  gfp_t gfp)
+unsigned int rc_store_get(struct rc_store *store, struct list_head *list, unsigned int count)
 {
 	unsigned int got = 0;
 
-	while (got < count && grow(store, list, gfp, false))
+	while (got < count && grow(store, list, false))
 		got++;
 	return got + evict(store, list, count - got);
 }
 
 bool rc_store_get_reserved(struct rc_store *store, struct list_head *list)
 {
-	return grow(store, list, GFP_NOWAIT, true);
+	return grow(store, list, true);
 }
 
 void rc_store_put(struct rc_store *store, struct rc_block *block)

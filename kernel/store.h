@@ -91,10 +91,9 @@ void rc_store_shrink(struct rc_store *store, unsigned long keep);
 
 /*
  * Add up to @count blank blocks to @list, from free memory or by eviction, and
- * return how many. Call without a shard's lock. Sleeps only if @gfp allows.
+ * return how many. Call without a shard's lock. Never sleeps.
  */
-unsigned int rc_store_get(struct rc_store *store, struct list_head *list, unsigned int count,
-			  gfp_t gfp);
+unsigned int rc_store_get(struct rc_store *store, struct list_head *list, unsigned int count);
 bool rc_store_get_reserved(struct rc_store *store, struct list_head *list);
 void rc_store_put(struct rc_store *store, struct rc_block *block);
 void rc_store_put_list(struct rc_store *store, struct list_head *list);

@@ -167,8 +167,7 @@ static bool get_spare(struct write *write)
 	struct rc_cache *cache = write->cache;
 	u64 room = rc_excess(READ_ONCE(cache->limits.dirty), atomic_long_read(&cache->dirty.total));
 
-	return rc_store_get(&cache->store, &write->spare, rc_clamp(room, 1, count),
-			    write->attempt->gfp) ||
+	return rc_store_get(&cache->store, &write->spare, rc_clamp(room, 1, count)) ||
 	       rc_store_get_reserved(&cache->store, &write->spare);
 }
 

@@ -4,6 +4,7 @@
 # The dirty cap, and the memory that the cache takes and gives back.
 
 load helpers
+load trace
 
 # meminfo KEY: set BYTES.
 meminfo() {
@@ -36,6 +37,21 @@ watch_gap() {
 	assert_status dirty_peak_bytes -le $((4 * MiB)) throttled -gt 0
 	message drain
 	blockio "$DISK" check 0 12M 1
+}
+
+# With nothing but anonymous memory, reclaim would scan all of it for each block of a swap write.
+@test "writes that were held take their memory without entering reclaim" {
+	local taken
+
+	make_null_blk 16M mbps=4 max_sectors=128
+	create_cache "$DISK" 16M max_age 3600 write_behind off
+	enable_events kmem/kmem_cache_alloc
+	blockio "$DEV" repeat 128 64K write 0 64K 1
+	taken=$(grep 'kworker.*call_site=[^ ]* \[dm_ramcache\]' "$TRACING/trace" |
+		grep -o 'gfp_flags=[^ ]*' | sort -u)
+	echo "$taken"
+	[[ $taken =~ GFP_NOWAIT|__GFP_KSWAPD_RECLAIM ]]
+	[[ ! $taken =~ GFP_NOIO|GFP_NOFS|GFP_KERNEL|__GFP_DIRECT_RECLAIM ]]
 }
 
 @test "many writers of all sizes stay within the dirty limit and the cache size" {
