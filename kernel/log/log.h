@@ -76,6 +76,7 @@ void rc_log_destroy(struct rc_cache *cache);
  */
 int rc_log_load(struct rc_cache *cache);
 void rc_log_unload(struct rc_cache *cache);
+enum rc_format_error rc_log_find_stamp(struct rc_cache *cache, struct rc_stamp *stamp);
 
 /* Flush the origin, and free what log space that allows. Sleeps. */
 int rc_log_checkpoint(struct rc_cache *cache);
