@@ -87,13 +87,23 @@ committing() {
 	expect '.best.origin_write_bytes == 4096' '.best.hit_rate == 0'
 }
 
-@test "a trace without flushes is called too hopeful, and can be given some" {
+@test "a trace without flushes is called too hopeful, even when given some, and gets a range" {
 	awk 'BEGIN { for (i = 0; i < 3000; i++) printf "%.2f;%d;8;W;0;0\n", i / 50, i % 10 * 8000000 }' >load
 	simulate --log none --durability strict --max-age 300 load
 	expect '.best.origin_write_bytes == 40960' '.verdict | contains("too hopeful")'
 	simulate --log none --durability strict --max-age 300 --flush-interval 5 load
-	expect '.best.origin_write_bytes == 12 * 40960' '.verdict | contains("hopeful") | not' \
-		'.flushes == 0' 'noted("added by --flush-interval: 11")'
+	expect '.best.origin_write_bytes == 12 * 40960' '.flushes == 0' \
+		'noted("added by --flush-interval: 11")' \
+		'.best.saved_share > 0.8 and .saved_share_with_fsyncs < 0.1' \
+		'.verdict | test("too hopeful.*own fsyncs. Expect between [0-9]%, if .* and [89][0-9]%")'
+	committing | simulate --disk hdd -
+	expect '.helps' '.saved_share_with_fsyncs == null' '.verdict | contains("hopeful") | not'
+}
+
+@test "the bytes shown as written to the origin include an internal log, and no other" {
+	committing | ramcachectl simulate --disk hdd --durability strict --max-age 300 - >text
+	grep -E '^ *strict internal .* 2[5-9]\.[0-9] MiB' text
+	grep -E '^ *strict device .* 40\.0 KiB' text
 }
 
 @test "of several devices the busiest is simulated" {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The verdict of "simulate", in words, and the command that acts on it. */
 #include <inttypes.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -29,11 +30,8 @@ static void put_mode(const struct sim_settings *settings, FILE *out)
 static double spared_share(const struct sweep *sweep, const struct sweep_run *run)
 {
 	double bare = (double)sweep->bare.result.origin_write_bytes;
-	uint64_t written = run->result.origin_write_bytes;
 
-	if (run->settings.log == SIM_INTERNAL_LOG)
-		written += run->result.logged_bytes;
-	return bare > 0 ? 1 - (double)written / bare : 0;
+	return bare > 0 ? 1 - (double)sweep_disk_write_bytes(run) / bare : 0;
 }
 
 static void explain_no(const struct sweep *sweep, FILE *out)
@@ -66,6 +64,22 @@ static void explain_no(const struct sweep *sweep, FILE *out)
 	fputc('.', out);
 }
 
+static void warn_of_unseen_flushes(const struct sweep *sweep, FILE *out)
+{
+	double most = round(100 * sweep->best->saved_share);
+	double least = round(100 * sweep->saved_share_with_fsyncs);
+
+	fputs(" That may be too hopeful: this trace shows no flushes", out);
+	fputs(sweep->workload->added_flushes ?
+		      ", and --flush-interval adds the filesystem's commits but not the programs' own fsyncs." :
+		      ", but a filesystem will send them to the cache (--flush-interval 5 adds its commits).",
+	      out);
+	if (least < most)
+		fprintf(out,
+			" Expect between %.0f%%, if programs fsync every write that they wait for, and %.0f%%, if they never do.",
+			least > 0 ? least : 0, most);
+}
+
 static void explain_yes(const struct sweep *sweep, FILE *out)
 {
 	const struct sweep_run *best = sweep->best;
@@ -82,11 +96,8 @@ static void explain_yes(const struct sweep *sweep, FILE *out)
 		      out);
 	if (best->settings.durability == SIM_UNSAFE)
 		fputs(" A power cut could then destroy the filesystem.", out);
-	if (best->settings.durability == SIM_STRICT && best->settings.log == SIM_NO_LOG &&
-	    sweep->workload->totals.requests[TRACE_WRITE] && !sweep->workload->totals.flushes &&
-	    !sweep->workload->added_flushes)
-		fputs(" That is too hopeful if a filesystem sends flushes, since this trace shows none: try --flush-interval 5.",
-		      out);
+	if (!isnan(sweep->saved_share_with_fsyncs))
+		warn_of_unseen_flushes(sweep, out);
 }
 
 /* Names the first less safe mode that would gain much more. */
@@ -191,6 +202,8 @@ void sweep_advise(const struct sweep *sweep, const char *origin, struct report *
 	char *command = helps ? compose(put_command, sweep, origin) : NULL;
 
 	report_figure(report, "helps", NULL, REPORT_BOOL, helps);
+	report_figure(report, "saved_share_with_fsyncs", NULL, REPORT_SHARE,
+		      sweep->saved_share_with_fsyncs);
 	report_verdict(report, "verdict", "%s", verdict);
 	report_command(report, "command", command);
 	free(verdict);

@@ -114,7 +114,7 @@ static void add_row(struct report_table *table, enum sweep_axis axis, const stru
 	report_cell(table, run->result.read_mean_ms);
 	report_cell(table, hit_rate(run));
 	report_cell(table, run->result.flush_mean_ms);
-	report_cell(table, (double)run->result.origin_write_bytes);
+	report_cell(table, (double)sweep_disk_write_bytes(run));
 	report_cell(table, is_bare(run) ? NAN : (double)run->result.at_risk_peak_bytes);
 	free(value);
 }
@@ -215,7 +215,7 @@ static void add_notes(const struct sweep *sweep, struct report *report)
 			"This format does not say which writes are synchronous, so a program is taken to wait for every one.");
 	report_note(
 		report,
-		"The cache starts empty. Saved is the share of the waiting; Read and Flush are means; To origin leaves out the log; At risk is the most that a power cut would have lost.");
+		"The cache starts empty. Saved is the share of the waiting; Read and Flush are means; To origin is the bytes written to that disk, an internal log included; At risk is the most that a power cut would have lost.");
 }
 
 void sweep_describe(const struct sweep *sweep, struct report *report)

@@ -4,6 +4,7 @@
  * cheapest and safest choice stands unless another is clearly better.
  */
 #include <math.h>
+#include <stdlib.h>
 
 #include "cli.h"
 #include "sweep.h"
@@ -74,10 +75,8 @@ static void add_defaults(struct sweep_choices *choices, const struct sweep *swee
  * seem to wait for nothing, as the cache takes each write at once. But no workload
  * ends before the disk has done its work, so the saving is bounded by that too.
  */
-static void judge(const struct sweep *sweep, struct sweep_run *run)
+static void judge(const struct sim_result *bare, struct sweep_run *run)
 {
-	const struct sim_result *bare = &sweep->bare.result;
-
 	run->saved_s = fmin(bare->wait_s - run->result.wait_s,
 			    bare->elapsed_s - run->result.busy_s);
 	run->saved_share = bare->wait_s > 0 ? run->saved_s / bare->wait_s : 0;
@@ -111,7 +110,7 @@ static const struct sweep_run *try_settings(struct sweep *sweep,
 	if (sim_replay(sweep->workload, &sweep->machine, settings, &run->result))
 		return NULL;
 	run->settings = *settings;
-	judge(sweep, run);
+	judge(&sweep->bare.result, run);
 	sweep->nr_runs++;
 	return run;
 }
@@ -190,6 +189,45 @@ static bool sweep_ages(struct sweep *sweep, const struct sweep_choices *choices)
 	return true;
 }
 
+static bool depends_on_unseen_flushes(const struct sweep *sweep)
+{
+	const struct trace_totals *totals = &sweep->workload->totals;
+
+	return totals->requests[TRACE_WRITE] && !totals->flushes &&
+	       sweep->best->settings.durability == SIM_STRICT && sweep_helps(sweep, sweep->best);
+}
+
+/* Runs the best settings again, as if every write that may be synchronous ended an fsync. */
+static bool bound_by_fsyncs(struct sweep *sweep)
+{
+	struct sweep_run bare = {}, run = { .settings = sweep->best->settings };
+	struct workload synced = *sweep->workload;
+	size_t bytes = synced.count * sizeof(*synced.requests);
+	bool done;
+
+	sweep->saved_share_with_fsyncs = NAN;
+	if (!depends_on_unseen_flushes(sweep))
+		return true;
+	if (!budget_take(synced.budget, bytes))
+		return false;
+	synced.requests = xcalloc(synced.count, sizeof(*synced.requests));
+	for (size_t i = 0; i < synced.count; i++) {
+		struct trace_request *request = &synced.requests[i];
+
+		*request = sweep->workload->requests[i];
+		if (request->op == TRACE_WRITE &&
+		    (!synced.summary.can_show_flushes || (request->flags & TRACE_SYNC)))
+			request->flags |= TRACE_PREFLUSH | TRACE_FUA;
+	}
+	done = !sim_replay(&synced, &sweep->machine, &bare.settings, &bare.result) &&
+	       !sim_replay(&synced, &sweep->machine, &run.settings, &run.result);
+	judge(&bare.result, &run);
+	sweep->saved_share_with_fsyncs = run.saved_share;
+	free(synced.requests);
+	budget_return(synced.budget, bytes);
+	return done;
+}
+
 int sweep_run(struct sweep *sweep, const struct sweep_choices *choices)
 {
 	struct sweep_choices all = *choices;
@@ -198,7 +236,8 @@ int sweep_run(struct sweep *sweep, const struct sweep_choices *choices)
 	add_defaults(&all, sweep);
 	done = !sim_replay(sweep->workload, &sweep->machine, &sweep->bare.settings,
 			   &sweep->bare.result) &&
-	       sweep_modes(sweep, &all) && sweep_sizes(sweep, &all) && sweep_ages(sweep, &all);
+	       sweep_modes(sweep, &all) && sweep_sizes(sweep, &all) && sweep_ages(sweep, &all) &&
+	       bound_by_fsyncs(sweep);
 	progress_end(&sweep->progress);
 	return done ? 0 : CLI_EXIT_FAILURE;
 }

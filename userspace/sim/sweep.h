@@ -45,7 +45,16 @@ struct sweep {
 	unsigned int nr_runs;
 	const struct sweep_run *axes[SWEEP_NR_AXES][SWEEP_MOST_VALUES + 1]; /* end with NULL */
 	const struct sweep_run *best;
+	/* The least that it saves, if that depends on flushes which the trace lacks; else NAN. */
+	double saved_share_with_fsyncs;
 };
+
+/* All that the origin's disk takes, which includes an internal log. */
+static inline uint64_t sweep_disk_write_bytes(const struct sweep_run *run)
+{
+	return run->result.origin_write_bytes +
+	       (run->settings.log == SIM_INTERNAL_LOG ? run->result.logged_bytes : 0);
+}
 
 /* Whether the module has a mode with one of these durabilities and one of these logs. */
 bool sweep_has_mode(const struct sweep_choices *choices);
