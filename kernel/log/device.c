@@ -267,6 +267,14 @@ void rc_log_io_submit(struct rc_log_io *io, blk_opf_t opf, u64 block)
 	queue_work(log_queue, &dev->submit_work);
 }
 
+void rc_logdev_forgive(struct rc_logdev *dev)
+{
+	spin_lock_irq(&dev->wait.lock);
+	if (dev->error != -ETIMEDOUT)
+		dev->error = 0;
+	spin_unlock_irq(&dev->wait.lock);
+}
+
 int rc_logdev_read(struct rc_logdev *dev, u64 block, u32 count, void *buffer)
 {
 	u32 done = 0;
