@@ -113,6 +113,7 @@ static const char *const messages[] = {
 	[RC_FORMAT_LOG_NEWER] = "the log has a newer format version than this release reads",
 	[RC_FORMAT_LOG_FOREIGN] = "the log is foreign: it belongs to another origin",
 	[RC_FORMAT_LOG_STALE] = "the log is stale: its generation is not the stamp's",
+	[RC_FORMAT_LOG_AHEAD] = "the origin is an old copy: a later one has used this log since",
 	[RC_FORMAT_LOG_TRUNCATED] = "the log is truncated: it is shorter than it was formatted",
 	[RC_FORMAT_LOG_DAMAGED] = "the log is damaged before its last commit",
 	[RC_FORMAT_ORIGIN_CHANGED] = "the origin's superblock was changed behind the log's back",
@@ -290,7 +291,8 @@ enum rc_format_error rc_header_match(const struct rc_header *header, const struc
 	    header->ring_blocks != stamp->ring_blocks)
 		return RC_FORMAT_LOG_FOREIGN;
 	if (stamp->state == RC_STAMP_CLEAN)
-		return RC_FORMAT_OK;
+		return rc_excess(header->generation, stamp->generation) > 1 ? RC_FORMAT_LOG_AHEAD :
+									      RC_FORMAT_OK;
 	if (header->generation != stamp->generation || header->nonce != stamp->nonce)
 		return RC_FORMAT_LOG_STALE;
 	return RC_FORMAT_OK;

@@ -46,6 +46,7 @@ enum rc_format_error {
 	RC_FORMAT_LOG_NEWER,
 	RC_FORMAT_LOG_FOREIGN,
 	RC_FORMAT_LOG_STALE,
+	RC_FORMAT_LOG_AHEAD,
 	RC_FORMAT_LOG_TRUNCATED,
 	RC_FORMAT_LOG_DAMAGED,
 	RC_FORMAT_ORIGIN_CHANGED,
@@ -160,7 +161,10 @@ enum rc_format_error rc_locator_decode(u64 *user_sectors, const void *block);
 void rc_header_encode(const struct rc_stamp *stamp, u64 mark, void *block);
 enum rc_format_error rc_header_decode(struct rc_header *header, const void *block);
 
-/* Is this @stamp's log? The generation matters only if the stamp is not clean. */
+/*
+ * Is this @stamp's log? With a clean stamp, the header may be of any earlier
+ * generation, or of the next: rc_replay_check() looks further into that.
+ */
 enum rc_format_error rc_header_match(const struct rc_header *header, const struct rc_stamp *stamp);
 
 /* To build a descriptor, put its entries, then encode it. */

@@ -259,6 +259,29 @@ static enum rc_format_error check_commits(struct rc_replay *replay)
 	return error == RC_FORMAT_LOG_DAMAGED ? check_end(replay) : error;
 }
 
+/*
+ * The header is one generation ahead of a clean stamp. Either a cut came between
+ * the two as the log was opened, or the origin is a copy from before that. Only
+ * in the second case can there be records. One would stand at the mark, or, if
+ * the mark has just moved or the ring has wrapped, within a record's length of it.
+ */
+static enum rc_format_error check_unused(struct rc_replay *replay)
+{
+	u64 mark = replay->header.mark + replay->stamp->ring_blocks;
+	struct rc_record record;
+	u64 lsn;
+
+	for (lsn = mark - 1 - RC_RECORD_ENTRIES; lsn <= mark + RC_RECORD_ENTRIES; lsn++) {
+		const u8 *block = fetch(replay, lsn, 1);
+
+		if (!block)
+			return RC_FORMAT_LOG_IO;
+		if (rc_record_decode(&record, block) && record.nonce == replay->header.nonce)
+			return RC_FORMAT_LOG_AHEAD;
+	}
+	return RC_FORMAT_OK;
+}
+
 static void forget_findings(struct rc_replay *replay)
 {
 	replay->end = replay->stamp->tail;
@@ -276,6 +299,8 @@ enum rc_format_error rc_replay_check(struct rc_replay *replay)
 	error = check_header(replay);
 	if (!error && replay->stamp->state != RC_STAMP_CLEAN)
 		error = check_commits(replay);
+	else if (!error && replay->header.generation > replay->stamp->generation)
+		error = check_unused(replay);
 	if (error == RC_FORMAT_LOG_IO)
 		forget_findings(replay);
 

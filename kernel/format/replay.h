@@ -48,7 +48,8 @@ struct rc_replay {
 
 /*
  * Check that the log is the stamp's and, unless the stamp is clean, read all
- * its live commits. Writes nothing.
+ * its live commits. With a clean stamp, check that no later copy of the origin
+ * has used the log. Writes nothing.
  *
  * After RC_FORMAT_LOG_DAMAGED, RC_FORMAT_ORIGIN_CHANGED or RC_FORMAT_ORIGIN_TORN
  * the findings still describe the commits that can be read, for a user who

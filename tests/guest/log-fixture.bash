@@ -18,6 +18,8 @@ FAULTS=(
 	'log_newer:log has a newer format version'
 	'log_foreign:log is foreign'
 	'log_stale:log is stale'
+	'origin_one_behind:origin is an old copy'
+	'origin_far_behind:origin is an old copy'
 	'descriptor_damaged:damaged before its last commit'
 	'data_damaged:damaged before its last commit'
 	'log_truncated:log is truncated'
@@ -59,6 +61,9 @@ header_damaged() { scribble log.img 0; }
 log_newer() { reseal log.img 0 16 2; }
 log_foreign() { reseal log.img 0 24 0; }
 log_stale() { reseal log.img 0 48 1; }
+# A clean copy of the origin, from just before the log's generation or from long before.
+origin_one_behind() { reseal origin.img $STAMP_BLOCK 96 0 && reseal origin.img $STAMP_BLOCK 56 8 && reseal log.img 0 48 9; }
+origin_far_behind() { reseal origin.img $STAMP_BLOCK 96 0 && reseal log.img 0 48 9; }
 descriptor_damaged() { scribble log.img "$(live_block 0)"; }
 # The first commit takes 33 blocks, so this is the data of the second.
 data_damaged() { scribble log.img "$(live_block 34)"; }

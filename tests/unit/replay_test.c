@@ -232,6 +232,46 @@ static void a_clean_stamp_replays_nothing_and_a_torn_one_is_refused(void **state
 	assert_finds(RC_FORMAT_OK, 0);
 }
 
+/* Check the log against the stamp of a clean copy of the origin, so many generations old. */
+static enum rc_format_error check_as_copy(u64 age)
+{
+	struct rc_stamp real = model->stamp;
+	enum rc_format_error error;
+
+	rc_stamp_retire(&model->stamp);
+	model->stamp.generation = real.generation - age;
+	error = model_check(model);
+	model->stamp = real;
+	return error;
+}
+
+static void a_cut_between_header_and_stamp_is_no_old_copy(void **state)
+{
+	model_commit(model, 1, 2);
+	model->stamp.nonce++;
+	model_set_mark(model, model->stamp.tail.lsn);
+	assert_int_equal(check_as_copy(0), RC_FORMAT_OK);
+	assert_int_equal(check_as_copy(1), RC_FORMAT_OK);
+	assert_int_equal(check_as_copy(2), RC_FORMAT_LOG_AHEAD);
+}
+
+static void an_old_copy_is_refused_wherever_mark_and_records_stand(void **state)
+{
+	static const u64 starts[] = { 0, 1, RING - 1, 5 * RING + 300 };
+	size_t i;
+
+	for (i = 0; i < sizeof(starts) / sizeof(*starts); i++) {
+		start_over(RING, starts[i]);
+		while (model->next.lsn < starts[i] + RC_MARK_WINDOW) {
+			model_commit(model, 0, RC_RECORD_ENTRIES);
+			model_set_mark(model, starts[i]);
+			assert_int_equal(check_as_copy(1), RC_FORMAT_LOG_AHEAD);
+			model_set_mark(model, model->next.lsn);
+			assert_int_equal(check_as_copy(1), RC_FORMAT_LOG_AHEAD);
+		}
+	}
+}
+
 static void a_superblock_may_change_only_as_the_log_says(void **state)
 {
 	u8 *sector = model->origin + rc_guard_block(1) * RC_BLOCK_SIZE + RC_SECTOR_SIZE;
@@ -308,6 +348,8 @@ int main(void)
 		TEST(entries_outside_the_users_sectors_are_damage),
 		TEST(the_wrong_log_is_refused),
 		TEST(a_clean_stamp_replays_nothing_and_a_torn_one_is_refused),
+		TEST(a_cut_between_header_and_stamp_is_no_old_copy),
+		TEST(an_old_copy_is_refused_wherever_mark_and_records_stand),
 		TEST(a_superblock_may_change_only_as_the_log_says),
 		TEST(a_wiped_superblock_needs_a_logged_range),
 		TEST(no_io_error_goes_unreported),

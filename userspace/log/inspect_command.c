@@ -23,6 +23,7 @@ static const char *const result_names[] = {
 	[RC_FORMAT_LOG_NEWER] = "log_newer",
 	[RC_FORMAT_LOG_FOREIGN] = "log_foreign",
 	[RC_FORMAT_LOG_STALE] = "log_stale",
+	[RC_FORMAT_LOG_AHEAD] = "log_ahead",
 	[RC_FORMAT_LOG_TRUNCATED] = "log_truncated",
 	[RC_FORMAT_LOG_DAMAGED] = "log_damaged",
 	[RC_FORMAT_ORIGIN_CHANGED] = "origin_changed",
@@ -144,6 +145,8 @@ static int describe_pair(struct report *report, struct pair *pair)
 		return describe_unclean(report, pair);
 	}
 	error = pair->log ? pair_check(pair) : RC_FORMAT_OK;
+	if (error == RC_FORMAT_LOG_AHEAD)
+		return conclude_refusal(report, error);
 	if (error)
 		report_note(report, "Nothing is lost, but %s.", rc_format_strerror(error));
 	return conclude(report, "clean", "Clean: the origin is complete without its log.");

@@ -146,6 +146,16 @@ enum rc_format_error pair_check(struct pair *pair)
 	return rc_replay_check(&pair->replay);
 }
 
+enum rc_format_error pair_check_log(const struct volume *origin, const struct volume *log,
+				    const struct rc_stamp *stamp)
+{
+	struct pair pair = { .origin = *origin, .log = log, .stamp = *stamp };
+	enum rc_format_error error = pair_check(&pair);
+
+	free(pair.replay.buffer);
+	return error;
+}
+
 enum rc_format_error pair_replay(struct pair *pair)
 {
 	enum rc_format_error error = rc_replay_apply(&pair->replay);
@@ -163,6 +173,9 @@ const char *pair_advice(enum rc_format_error error)
 		return "";
 	case RC_FORMAT_LOG_NEWER:
 		return "Use the release that wrote it.\n";
+	case RC_FORMAT_LOG_AHEAD:
+		return "The log may hold the only copy of the later origin's writes: use it with that one.\n"
+		       "This copy is complete without a log. To give it one, run format again.\n";
 	case RC_FORMAT_LOG_DAMAGED:
 		return "recover --ignore-damage replays the commits before the damage. The later ones\n"
 		       "are lost, fsynced or not, and the filesystem needs a full check.\n";

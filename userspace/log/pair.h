@@ -43,6 +43,12 @@ void pair_close(struct pair *pair);
  * does not hide what is wrong with the log. Needs a log.
  */
 enum rc_format_error pair_check(struct pair *pair);
+/*
+ * The same for volumes that are open already. Ask before a log is erased on the
+ * word of a clean stamp: RC_FORMAT_LOG_AHEAD means that another origin may need it.
+ */
+enum rc_format_error pair_check_log(const struct volume *origin, const struct volume *log,
+				    const struct rc_stamp *stamp);
 /* Writes the commits that pair_check() found, and flushes them. */
 enum rc_format_error pair_replay(struct pair *pair);
 

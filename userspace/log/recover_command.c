@@ -107,6 +107,8 @@ static int replay(struct pair *pair, const struct cli_args *args)
 static int recover(struct pair *pair, const struct cli_args *args)
 {
 	if (pair->stamp.state == RC_STAMP_CLEAN) {
+		if (pair->log && pair_check(pair) == RC_FORMAT_LOG_AHEAD)
+			return refuse(pair, RC_FORMAT_LOG_AHEAD);
 		printf("%s is clean: there is nothing to replay.\n", pair->origin.path);
 		return 0;
 	}
