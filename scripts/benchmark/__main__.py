@@ -97,7 +97,7 @@ def claim_disk(arguments: argparse.Namespace) -> RealDisk | None:
 
 
 def build(kernel: str, with_module: bool) -> None:
-    commands = [["make", "-s", "build/nbdkit-hdd-plugin.so"]]
+    commands = [["make", "-s", "build/nbdkit-disk-plugin.so"]]
     if with_module:
         commands += [["make", "-s", "tools"], ["scripts/build-guest-module", kernel]]
     for command in commands:

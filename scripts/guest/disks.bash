@@ -3,7 +3,7 @@
 #
 # The --disk option of scripts/vm.
 
-HDD_PLUGIN=build/nbdkit-hdd-plugin.so
+DISK_PLUGIN=build/nbdkit-disk-plugin.so
 
 # serve SOCKET NBDKIT-ARGUMENT...
 serve() {
@@ -22,7 +22,7 @@ add_disk() {
 	local id=$1 source=${2%%,*} model=plain socket=$work/$1.sock backend
 	local properties=${2#"$source"}
 
-	if [[ $source =~ ^(hdd|volatile|nbd):(.*) ]]; then
+	if [[ $source =~ ^(hdd|hdd-cache|array|cloud|ssd|nvme|volatile|nbd):(.*) ]]; then
 		model=${BASH_REMATCH[1]} source=${BASH_REMATCH[2]}
 	fi
 	if [[ $source =~ ^[0-9]+[KMGT]?$ ]]; then
@@ -32,16 +32,16 @@ add_disk() {
 	[[ -f $source || -S $source ]] || die "--disk $2: $source is neither a size nor an image"
 
 	case $model in
-	hdd)
-		[[ $PROJECT/$HDD_PLUGIN -nt $PROJECT/scripts/guest/hdd-plugin.c ]] ||
-			MAKEFLAGS='' make -s -C "$PROJECT" "$HDD_PLUGIN" >&2
-		serve "$socket" --threads 32 "$PROJECT/$HDD_PLUGIN" "file=$source"
-		;;
+	plain) ;;
 	volatile)
 		serve "$socket" --filter=cache file "file=$source" cache=writeback \
 			cache-min-block-size=4096
 		;;
 	nbd) socket=$source ;;
+	*)
+		MAKEFLAGS='' make -s -C "$PROJECT" "$DISK_PLUGIN" >&2
+		serve "$socket" --threads 32 "$PROJECT/$DISK_PLUGIN" "model=$model" "file=$source"
+		;;
 	esac
 
 	if [[ $model == plain ]]; then

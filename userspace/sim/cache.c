@@ -14,7 +14,7 @@ static void wake(struct sim_timer *timer)
 {
 }
 
-struct cache *cache_new(struct disk *origin, const struct sim_machine *machine,
+struct cache *cache_new(struct queue *origin, const struct sim_machine *machine,
 			const struct sim_settings *settings, struct budget *budget)
 {
 	u64 capacity = (settings->cache_bytes - FIXED_COST) / BLOCK_COST;
@@ -46,7 +46,7 @@ void cache_free(struct cache *cache)
 	assert(!cache->nr_dirty && !cache->foreground);
 	store_free(&cache->store);
 	heap_free(&cache->ageing);
-	disk_free(&cache->log.device);
+	queue_free(&cache->log.device);
 	free(cache);
 }
 

@@ -32,7 +32,7 @@ struct sim_request {
 	bool complete;
 
 	STAILQ_ENTRY(sim_request) link;
-	struct disk_io io; /* on the bare disk */
+	struct queue_io io; /* on the bare disk */
 	u64 next_sector; /* of a write: the first that is not in the cache yet */
 	unsigned int parts; /* of a read: those that are at the origin */
 	bool preflushed;
@@ -49,7 +49,7 @@ struct lane {
 };
 
 struct writeback_io {
-	struct disk_io io;
+	struct queue_io io;
 	struct cache *cache;
 	struct block_list blocks;
 	bool sync;
@@ -81,8 +81,8 @@ struct tuning {
 };
 
 struct redo_log {
-	struct disk *disk; /* NULL if there is no log */
-	struct disk device;
+	struct queue *disk; /* NULL if there is no log */
+	struct queue device;
 	u64 first_sector, ring_blocks;
 	u64 head, tail;
 	u64 pins[LOG_PINS]; /* versions held by the commits that start in each segment */
@@ -94,7 +94,7 @@ struct redo_log {
 	bool committing;
 	u64 began_us, end; /* of the commit under way */
 	u64 unwritten; /* of its blocks */
-	struct disk_io io;
+	struct queue_io io;
 };
 
 enum sync_step {
@@ -110,12 +110,12 @@ struct sync {
 	bool durable; /* someone waits for the round under way */
 	bool flush_pending;
 	u64 flushed_ms;
-	struct disk_io flush;
+	struct queue_io flush;
 };
 
 struct cache {
 	struct sim_clock *clock;
-	struct disk *origin;
+	struct queue *origin;
 	struct sim_settings settings;
 	struct rc_limits limits;
 	struct store store;
@@ -182,7 +182,7 @@ static inline bool reads_about(const struct cache *cache)
 void sim_complete(struct sim_request *request);
 
 /* cache.c */
-struct cache *cache_new(struct disk *origin, const struct sim_machine *machine,
+struct cache *cache_new(struct queue *origin, const struct sim_machine *machine,
 			const struct sim_settings *settings, struct budget *budget);
 void cache_free(struct cache *cache);
 void cache_submit(struct cache *cache, struct sim_request *request);

@@ -6,6 +6,7 @@
  */
 #include <math.h>
 
+#include "cli.h"
 #include "fit.h"
 #include "replay.h"
 
@@ -44,11 +45,13 @@ static double mismatch(const struct workload *workload, const struct disk_model 
 
 static struct disk_model nearest_kind(const struct workload *workload, uint64_t bytes)
 {
+	/* A median latency cannot tell the other models from a slower or faster one of these. */
+	static const char *const kinds[] = { "hdd", "ssd", "nvme" };
 	struct disk_model best = {};
 	double least = INFINITY;
 
-	for (const struct disk_model *kind = disk_models; kind->name; kind++) {
-		struct disk_model model = *kind;
+	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++) {
+		struct disk_model model = *disk_model_named(kinds[i]);
 		double distance;
 
 		model.bytes = bytes;

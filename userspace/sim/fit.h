@@ -4,7 +4,7 @@
 #define RAMCACHECTL_SIM_FIT_H
 
 #include "workload.h"
-#include "disk.h"
+#include "queue.h"
 
 /* Whether enough requests have a latency to tell how busy the disk was. */
 bool fit_is_possible(const struct workload *workload);

@@ -11,7 +11,7 @@ void log_init(struct cache *cache, const struct sim_machine *machine)
 {
 	struct redo_log *log = &cache->log;
 
-	log->device = (struct disk){ .model = &machine->log_device, .clock = cache->clock };
+	queue_init(&log->device, &machine->log_device, cache->clock);
 	if (cache->settings.log == SIM_NO_LOG)
 		return;
 	log->disk = cache->settings.log == SIM_INTERNAL_LOG ? cache->origin : &log->device;
@@ -137,7 +137,7 @@ static void end_commit(struct cache *cache)
 }
 
 /* Records go one after another, each a descriptor and its blocks; the last is flushed. */
-static void write_record(struct disk_io *io)
+static void write_record(struct queue_io *io)
 {
 	struct cache *cache = sim_container_of(io, struct cache, log.io);
 	struct redo_log *log = &cache->log;
@@ -149,7 +149,7 @@ static void write_record(struct disk_io *io)
 		return;
 	}
 	log->unwritten -= blocks;
-	*io = (struct disk_io){
+	*io = (struct queue_io){
 		.sector = log->first_sector + log->end % log->ring_blocks * RC_BLOCK_SECTORS,
 		.sectors = (1 + blocks) * RC_BLOCK_SECTORS,
 		.write = true,
@@ -157,7 +157,7 @@ static void write_record(struct disk_io *io)
 		.done = write_record,
 	};
 	log->end += 1 + blocks;
-	disk_submit(log->disk, io);
+	queue_submit(log->disk, io);
 }
 
 void log_commit(struct cache *cache, bool with_streams)

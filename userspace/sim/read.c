@@ -10,7 +10,7 @@
 #include "cli/errors.h"
 
 struct fill {
-	struct disk_io io;
+	struct queue_io io;
 	struct cache *cache;
 	struct block_list blocks; /* those that no write has overtaken */
 	bool ahead;
@@ -36,7 +36,7 @@ static void end_part(struct sim_request *request)
 		sim_complete(request);
 }
 
-static void fill_done(struct disk_io *io)
+static void fill_done(struct queue_io *io)
 {
 	struct fill *fill = sim_container_of(io, struct fill, io);
 	struct cache *cache = fill->cache;
@@ -59,10 +59,11 @@ static struct fill *read_origin(struct cache *cache, u64 sector, u64 end)
 	struct fill *fill = xcalloc(1, sizeof(*fill));
 
 	fill->cache = cache;
-	fill->io = (struct disk_io){ .sector = sector, .sectors = end - sector, .done = fill_done };
+	fill->io =
+		(struct queue_io){ .sector = sector, .sectors = end - sector, .done = fill_done };
 	block_list_init(&fill->blocks);
 	cache->foreground++;
-	disk_submit(cache->origin, &fill->io);
+	queue_submit(cache->origin, &fill->io);
 	return fill;
 }
 

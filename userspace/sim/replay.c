@@ -20,7 +20,7 @@
 struct replay {
 	const struct workload *workload;
 	struct sim_clock clock;
-	struct disk origin;
+	struct queue origin;
 	struct cache *cache; /* or NULL */
 	size_t next; /* to issue */
 	uint64_t wake_ns; /* when it may be, if time is all that it waits for */
@@ -62,7 +62,7 @@ void sim_complete(struct sim_request *request)
 		free(request);
 }
 
-static void bare_done(struct disk_io *io)
+static void bare_done(struct queue_io *io)
 {
 	sim_complete(sim_container_of(io, struct sim_request, io));
 }
@@ -75,7 +75,7 @@ static void submit_bare(struct replay *replay, struct sim_request *request)
 		sim_complete(request);
 		return;
 	}
-	request->io = (struct disk_io){
+	request->io = (struct queue_io){
 		.sector = traced->sector,
 		.sectors = trace_end_sector(traced) - traced->sector,
 		.write = traced->op != TRACE_READ,
@@ -83,7 +83,7 @@ static void submit_bare(struct replay *replay, struct sim_request *request)
 			   (traced->bytes && (traced->flags & TRACE_FUA)),
 		.done = bare_done,
 	};
-	disk_submit(&replay->origin, &request->io);
+	queue_submit(&replay->origin, &request->io);
 }
 
 static void issue(struct replay *replay, const struct trace_request *traced)
@@ -176,7 +176,7 @@ static void fill_result(const struct replay *replay, struct sim_result *result)
 			       histogram_percentile(&latency[TRACE_WRITE], 50) },
 		.elapsed_s = (double)(replay->finished_ns - SIM_START_NS) / TRACE_NS_PER_S,
 		.wait_s = (double)replay->waiting.total_ns / TRACE_NS_PER_S,
-		.busy_s = (double)replay->origin.busy.total_ns / TRACE_NS_PER_S,
+		.busy_s = (double)replay->origin.disk.busy_ns / TRACE_NS_PER_S,
 		.origin_read_bytes = replay->origin.read_bytes,
 		.origin_write_bytes = replay->origin.written_bytes,
 	};
@@ -192,7 +192,7 @@ int sim_replay(const struct workload *workload, const struct sim_machine *machin
 
 	replay->workload = workload;
 	replay->clock.now_ns = SIM_START_NS;
-	replay->origin = (struct disk){ .model = &machine->origin, .clock = &replay->clock };
+	queue_init(&replay->origin, &machine->origin, &replay->clock);
 	if (settings->cache_bytes)
 		replay->cache = cache_new(&replay->origin, machine, settings, workload->budget);
 
@@ -206,7 +206,7 @@ int sim_replay(const struct workload *workload, const struct sim_machine *machin
 	}
 	catch_up(replay, UINT64_MAX);
 	heap_free(&replay->awaited);
-	disk_free(&replay->origin);
+	queue_free(&replay->origin);
 	heap_free(&replay->clock.timers);
 	free(replay);
 	return refused ? CLI_EXIT_FAILURE : 0;

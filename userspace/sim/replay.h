@@ -3,7 +3,7 @@
 #ifndef RAMCACHECTL_SIM_REPLAY_H
 #define RAMCACHECTL_SIM_REPLAY_H
 
-#include "disk.h"
+#include "queue.h"
 #include "format/format.h"
 #include "workload.h"
 

@@ -82,7 +82,7 @@ static void await_writeback(struct cache *cache)
 	block_list_sort(&cache->writeback.urgent);
 }
 
-static void flush_done(struct disk_io *io)
+static void flush_done(struct queue_io *io)
 {
 	sim_container_of(io, struct sync, flush)->flush_pending = false;
 }
@@ -95,8 +95,8 @@ static void flush_origin(struct cache *cache)
 		return;
 	cache->writeback.unflushed = false;
 	sync->flush_pending = true;
-	sync->flush = (struct disk_io){ .write = true, .flushes = 1, .done = flush_done };
-	disk_submit(cache->origin, &sync->flush);
+	sync->flush = (struct queue_io){ .write = true, .flushes = 1, .done = flush_done };
+	queue_submit(cache->origin, &sync->flush);
 }
 
 static void end_round(struct cache *cache)

@@ -17,7 +17,7 @@ static void unblock(struct writeback *wb)
 	}
 }
 
-static void write_done(struct disk_io *io)
+static void write_done(struct queue_io *io)
 {
 	struct writeback_io *write = sim_container_of(io, struct writeback_io, io);
 	struct cache *cache = write->cache;
@@ -42,7 +42,7 @@ static void write_done(struct disk_io *io)
 static void gather(struct writeback *wb, struct writeback_io *write, struct block_list *queue,
 		   u32 most)
 {
-	write->io = (struct disk_io){ .write = true, .done = write_done };
+	write->io = (struct queue_io){ .write = true, .done = write_done };
 	while (queue->count && write->blocks.count < most) {
 		struct block *block = block_list_first(queue);
 		u64 sector = block->nr * RC_BLOCK_SECTORS + __builtin_ctz(block->valid);
@@ -114,7 +114,7 @@ static bool send_next(struct cache *cache)
 	wb->deadline_us = rc_sweep_advance_us(wb->deadline_us, write->blocks.count,
 					      cache->tuning.rate);
 	wb->last_issue_us = now_us(cache);
-	disk_submit(cache->origin, &write->io);
+	queue_submit(cache->origin, &write->io);
 	return true;
 }
 
