@@ -132,3 +132,24 @@ load traces
 	run -1 analyze --html /dev/full trace
 	[[ $output == *"No space left"* ]]
 }
+
+@test "the report opens with its findings, and they claim nothing that the trace cannot tell" {
+	made 'for (i = 0; i < 10; i++) {
+		io(i, "W", 800000, 8, 0.1); io(i + 0.05, "R", 0, 8, 0.05)
+		io(i + 0.5, "R", 80, 8, 0.01); io(i + 0.99, "FWS", 0, 0, 0.01)
+	}' >trace
+	analyze --html page trace
+	for text in '20 reads (80.0 KiB) and 10 writes (40.0 KiB) in 10.0 s' 'in flight for 12.0%' \
+		'a read took 30.0 ms and a write 100 ms' '50.0% of the reads' '50.0 ms against 10.0 ms' \
+		'30 s would save 90.0%' 'at most 0.0% if every flush'; do
+		expect ".findings | contains(\"$text\")"
+	done
+	grep -A1 '<h1>' page | grep "class='verdict'>The trace has 20 reads"
+	ramcachectl analyze trace | sed -n 3p | grep 'The trace has 20 reads'
+	analyze trace "$FIXTURES/server.load"
+	expect '.compared_with.findings | test("2 reads.*Nothing is overwritten") and (test("took") | not)'
+	analyze "$FIXTURES/server.csv"
+	expect '.findings | endswith("flushes could lower that, and the trace shows none.")'
+	sed 's/^[0-9]*/1.28166E+17/' "$FIXTURES/server.csv" | head -c -9 | analyze -
+	expect '.findings | test("damaged or missing") and (test("Holding|in flight") | not)'
+}

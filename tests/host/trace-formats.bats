@@ -90,6 +90,38 @@ expect_generated() {
 	[[ $output == *"no queue, issue or complete event"* ]]
 }
 
+# issued 'SECONDS ACTION SECTOR SECTORS'...: analyze these events of writes.
+issued() {
+	printf '%s\n' "$@" | awk '{ print "8,0 0", NR, $1, 9, $2, "W", $3, "+", $4, "[0]" }' | analyze -
+}
+
+@test "a request that is issued again and completes once counts once" {
+	issued '0 D 8 8' '0.001 D 8 8' '0.002 C 8 8'
+	expect 'counts == [0, 1, 0, 4096, 0]' '.write_latency.max_ms == 2'
+	# Thrice, and the spare issues take no later write's completion.
+	issued '0 D 8 8' '0.001 D 8 8' '0.002 D 8 8' '0.003 C 8 8' \
+		'0.1 D 8 8' '0.101 C 8 8' '0.1015 D 8 8' '0.1035 C 8 8'
+	expect '.writes == 3' '.write_latency.mean_ms == 2' '.requests_without_latency == 0'
+	# After a timeout; merged with another meanwhile; after a part has completed.
+	issued '0 D 8 8' '30 D 8 8' '30.002 C 8 8'
+	expect 'counts == [0, 1, 0, 4096, 0]'
+	issued '0 D 8 8' '0.001 D 8 256' '0.002 C 8 256'
+	expect 'counts == [0, 1, 0, 131072, 0]'
+	issued '0 D 8 16' '0.001 C 8 8' '0.002 D 16 8' '0.003 C 16 8'
+	expect 'counts == [0, 1, 0, 8192, 0]' '.write_latency.max_ms == 3'
+	awk '$6 ~ /[DC]/' "$FIXTURES/disk.blkparse" | analyze -
+	expect 'counts == [3, 4, 16384, 2109440, 2]'
+}
+
+@test "like requests that are issued together and all complete, or have not yet, all count" {
+	made 'for (i = 0; i < 50; i++) {
+		event(i / 1000, "D", "R", 0, 8); event(i / 1000 + 0.0035, "C", "R", 0, 8)
+	}' | analyze -
+	expect '.reads == 50' '.read_latency.max_ms == 3.5'
+	issued '0 D 8 8' '0.001 C 8 8' '0.002 D 8 8' '0.003 D 8 8'
+	expect '.writes == 3'
+}
+
 @test "requests under way when the recording began are not counted" {
 	made 'event(0, "C", "W", 800, 8); event(0.1, "D", "W", 900, 8); io(0.2, "R", 0, 8, 0.01)
 		event(0.3, "C", "W", 900, 8)' | analyze -
@@ -162,10 +194,49 @@ expect_generated() {
 	expect "$DISK_COUNTS" '.duration_s == 4' '.read_latency.max_ms == 6'
 }
 
+@test "times that blkparse prints as wrapped round are put back before its start" {
+	for zero in 1266874889 18446744073; do
+		{
+			made 'for (i = 0; i < 20; i++) io(i / 10, "W", i * 8, 8, 0.002)'
+			for ((i = 0; i < 300; i++)); do
+				printf '8,0 1 1 %s.%d 1 %s R %d + 8 [0]\n' "$zero" $((209551616 + i)) Q $((i * 8)) \
+					"$zero" $((212551616 + i)) C $((i * 8))
+			done
+		} | analyze -
+		expect 'counts == [300, 20, 1228800, 81920, 0]' '.duration_s == 2.402' \
+			'.read_latency.max_ms == 3' '.requests_without_latency == 0'
+	done
+	made 'q(0, "W", 0, 8); q(1, "W", 0, 8); q(-0.25, "R", 0, 8)' | analyze -
+	expect '.duration_s == 1.25'
+}
+
+@test "blkparse fed through a pipe gives the figures of the binary trace" {
+	tracegen 40000 sdb >made.json
+	analyze sdb
+	duration=$(jq .duration_s report.json)
+	cat sdb.blktrace.{3,2,1,0} | blkparse -i - >live
+	grep -q ' 1266874889\.' live
+	analyze live
+	expect_generated
+	expect ".duration_s == $duration"
+}
+
+@test "a run of stray timestamps is mended if it ends, and refused if it does not" {
+	for jump in 20000 900000000; do
+		made "for (i = 0; i < 620; i++) q(i / 100 + (i >= 10 && i < 610) * $jump, \"W\", 0, 8)" |
+			analyze -
+		expect '.writes == 620' '.duration_s == 6.19' '.skipped.stray_timestamps == 600'
+	done
+	for stray in 'i < 40' 'i >= 60'; do
+		made "for (i = 0; i < 100; i++) q(($stray) * 86400000, \"W\", 0, 8)" >joined
+		refused joined 'jump by 1,000 days after request 60'
+	done
+}
+
 @test "a long pause is not a stray timestamp" {
 	made 'for (i = 0; i < 20; i++) q(i + (i >= 10) * 86400, "W", 0, 8); q(86900, "R", 0, 8)' |
 		analyze -
-	expect '.duration_s == 86900' '.skipped.stray_timestamps == 0'
+	expect '.duration_s == 86900' '.skipped.stray_timestamps == 0' 'noted("one pause of")'
 }
 
 @test "events beyond the reach of sorting are still counted, and reported" {
@@ -211,10 +282,6 @@ expect_generated() {
 }
 
 @test "what is not a trace is refused with its cause" {
-	refused() {
-		run -1 analyze "$1"
-		[[ $output == *"$2"* ]]
-	}
 	refused missing 'cannot open missing: No such file'
 	: >empty
 	refused empty 'it is empty'
@@ -225,6 +292,62 @@ expect_generated() {
 	refused packed xzcat
 	printf '\x08tae%060d' 0 >newer
 	refused newer 'version 8'
+	printf '\x17\x08Dtracing6' >trace.dat
+	refused trace.dat 'trace-cmd report'
+	printf PERFILE2 >perf.data
+	refused perf.data 'perf script'
 	gzip <"$FIXTURES/disk.blkparse" | LC_ALL=C sed '$s/.\{8\}$/00000000/' >damaged
 	refused damaged 'gzip data is damaged'
+}
+
+@test "another format that happens to parse is refused, not read in the wrong units" {
+	awk 'BEGIN { for (i = 0; i < 1000; i++)
+		printf "%d,%d,4096,%s,%.6f\n", i % 3, i * 8000, i % 4 ? "w" : "r", i * 0.06 }' >spc
+	sed 's/$/,7/' spc >spc-with-more
+	tr ,. ';,' <spc >spc-german
+	sed 's/,4096,/,8,/' spc >spc-in-sectors
+	awk -F, -v OFS=, 'NR == 1 { print "time,offset,size,op" } { print $5, $2 * 512, $3, $4 }' spc >bytes
+	for file in spc spc-with-more spc-german spc-in-sectors bytes; do
+		refused "$file" 'most like a blkreplay load'
+	done
+	tracegen 400 sdb >/dev/null
+	for format in '%T.%9t %p %C %a %d %S %N' '%T.%9t,%p,%C,%c,%d,%S,%N,%s' '%s %T.%9t %S %d %n' \
+		'%D %2c %8s %5T.%9t %5p %2a %3d %S %N' '%D %2c %8s %5T.%9t %5p %2a %3d %S + %N'; do
+		blkparse -i sdb -f "$format\n" >custom
+		refused custom 'is not a trace that can be read'
+	done
+}
+
+@test "the format is that of most lines, wherever the others stand" {
+	{ echo '0.5;0;8;W;0;0' && cat "$FIXTURES/server.csv"; } >odd-first
+	analyze odd-first
+	expect '.format == "msr"' "$CSV_COUNTS" '.skipped.bad_lines == 1'
+	seq -f 'sda,%g,4096,17' 40 | cat "$FIXTURES/server.csv" - >mostly-other
+	refused mostly-other '40 of 46 records do not fit that, from line 7'
+	{ made 'for (i = 0; i < 5000; i++) q(i, "W", 0, 8)' && seq -f '1,%g,4096' 6000; } >later
+	refused later '6000 of 11000 records do not fit that, from line 5001'
+	{ yes 'A licence, of many words and no figures, is no reason to refuse.' | head -n 3000 &&
+		cat "$FIXTURES/server.csv"; } | analyze -
+	expect "$CSV_COUNTS"
+	tracegen 100 sdb >/dev/null
+	seq 10000 | cat sdb.blktrace.0 - >binary
+	refused binary 'most of it is something else'
+	truncate -s +100K sdb.blktrace.0
+	analyze sdb
+}
+
+@test "a load or CSV that is sound without its heading, or its date, is read" {
+	grep '^ ' "$FIXTURES/server.load" >six
+	cut -d';' -f1-4 six >four
+	for file in six four; do
+		analyze "$file"
+		expect 'counts == [2, 3, 16384, 98304, 0]'
+	done
+	sed 's/^128166300//' "$FIXTURES/server.csv" | analyze -
+	expect "$CSV_COUNTS"
+}
+
+@test "times in the wrong unit are refused if no disk is that fast" {
+	seq -f '%.0f,build,1,Write,0,4096,1' 1700000000 0.05 1700000100 >seconds
+	refused seconds 'Check the units'
 }

@@ -37,6 +37,17 @@ expect() {
 	return 1
 }
 
+# refused FILE TEXT: both commands fail, and say TEXT.
+refused() {
+	local command
+
+	for command in analyze simulate; do
+		run -1 "$command" "$1"
+		# shellcheck disable=SC2154 # run sets it
+		[[ $output == *"$2"* ]] || return
+	done
+}
+
 quoted() {
 	local text=${1//\\/\\\\}
 

@@ -41,7 +41,26 @@ static void insert(struct sample *sample, size_t at, const void *data, size_t le
 static void mutate(struct sample *sample)
 {
 	static const char *const words[] = {
-		"0", "99999", "18446744073709551615", "E+30", "-", ",", ";", "\"", "\n", " + ", "F",
+		"0",
+		"99999",
+		"18446744073709551615",
+		"E+30",
+		"-",
+		",",
+		";",
+		"\"",
+		"\n",
+		" + ",
+		"F",
+		": ",
+		"(",
+		")",
+		"[",
+		"=",
+		"us",
+		"\t",
+		"1266874889.",
+		"CPU:0 [LOST 9 EVENTS]\n",
 	};
 	const char *word = words[draw(ARRAY_SIZE(words))];
 	size_t at = draw(sample->size), length = draw(sample->size - at) % 200;
@@ -90,10 +109,10 @@ static void fuzz(const struct sample *original)
 static void damaged_text_is_survived(void **state)
 {
 	static const char *const paths[] = {
-		"tests/fixtures/traces/disk.blkparse",
-		"tests/fixtures/traces/stack.blkparse",
-		"tests/fixtures/traces/server.csv",
-		"tests/fixtures/traces/server.load",
+		"tests/fixtures/traces/disk.blkparse",	   "tests/fixtures/traces/stack.blkparse",
+		"tests/fixtures/traces/server.csv",	   "tests/fixtures/traces/server.load",
+		"tests/fixtures/traces/linux-3.ftrace",	   "tests/fixtures/traces/linux-6.1.perf",
+		"tests/fixtures/traces/linux-6.12.ftrace", "tests/fixtures/traces/linux-6.12.raw",
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(paths); i++) {

@@ -173,7 +173,8 @@ static const struct cli_command analyze_command = {
 	.usage = "[OPTION]... TRACE [TRACE]",
 	.description =
 		"A TRACE is binary blktrace (any member of a per-CPU set, its base name or its\n"
-		"folder), blkparse text, MSR Cambridge CSV or a blkreplay load, gzipped or not.\n"
+		"folder), the text of blkparse, ftrace, \"trace-cmd report\" or \"perf script\",\n"
+		"MSR Cambridge CSV or a blkreplay load, gzipped or not.\n"
 		"- is standard input. Two traces are compared side by side.\n",
 	.examples = "blktrace -d /dev/sdb -w 300 && ramcachectl analyze sdb\n"
 		    "ramcachectl analyze --html change.html before/sdb after/sdb\n",

@@ -24,24 +24,9 @@ static double to_ms(double ns)
 	return ns / TRACE_NS_PER_MS;
 }
 
-static bool has_times(const struct stats *stats)
-{
-	return !stats->summary.rounded_times;
-}
-
-static bool has_offsets(const struct stats *stats)
-{
-	return !stats->summary.rounded_offsets;
-}
-
-static bool has_depth(const struct stats *stats)
-{
-	return has_times(stats) && stats->timeline.peak_depth;
-}
-
 static double duration_s(const struct stats *stats)
 {
-	return known_if(has_times(stats), (double)stats->totals.duration_ns / TRACE_NS_PER_S);
+	return known_if(stats_has_times(stats), (double)stats->totals.duration_ns / TRACE_NS_PER_S);
 }
 
 static void describe_devices(const struct trace_summary *summary, struct report *report)
@@ -78,6 +63,10 @@ static void describe_devices(const struct trace_summary *summary, struct report 
 		report_note(report,
 			    "These %u devices are added together. Choose one with --device.",
 			    included);
+	if (included > 1 && summary->can_show_flushes && !summary->has_remaps)
+		report_note(
+			report,
+			"The trace has no remap events. If one of its devices lies on another, the same requests count twice.");
 }
 
 static void put_count(struct report *report, const char *key, const char *label, uint64_t count)
@@ -92,7 +81,7 @@ static void put_bytes(struct report *report, const char *key, const char *label,
 
 static double distinct_bytes(const struct stats *stats, enum trace_op op)
 {
-	return known_if(has_offsets(stats),
+	return known_if(stats_has_offsets(stats),
 			(double)(stats->blocks_touched[op] << TRACE_BLOCK_SHIFT));
 }
 
@@ -183,7 +172,7 @@ static void plot_latency(const struct stats *stats, enum trace_op op, struct rep
 static void describe_stalls(const struct stats *stats, struct report *report)
 {
 	const struct histogram *stalled = &stats->stalled_ns, *others = &stats->unhindered_ns;
-	bool known = has_depth(stats);
+	bool known = stats_has_depth(stats);
 
 	report_section(report, "Reads stalled behind writes");
 	report_figure(report, "stalled_reads.count", "Arrived while writes were in flight",
@@ -212,13 +201,13 @@ static struct report_table *tabulate_time(const struct stats *stats, const char 
 	};
 	struct report_table *table = report_table(report, key, label, columns);
 	struct timeline_point points[PLOT_POINTS];
-	size_t count = has_times(stats) ? timeline_points(&stats->timeline, points, most) : 0;
+	size_t count = stats_has_times(stats) ? timeline_points(&stats->timeline, points, most) : 0;
 
 	for (size_t i = 0; i < count; i++) {
 		report_cell(table, points[i].end_s);
-		report_cell(table, known_if(has_depth(stats), points[i].mean_depth));
-		report_cell(table, known_if(has_depth(stats), points[i].average_10s));
-		report_cell(table, known_if(has_depth(stats), points[i].peak_depth));
+		report_cell(table, known_if(stats_has_depth(stats), points[i].mean_depth));
+		report_cell(table, known_if(stats_has_depth(stats), points[i].average_10s));
+		report_cell(table, known_if(stats_has_depth(stats), points[i].peak_depth));
 		report_cell(table, points[i].bytes_per_s[TRACE_READ]);
 		report_cell(table, points[i].bytes_per_s[TRACE_WRITE]);
 	}
@@ -237,7 +226,7 @@ static void describe_depth(const struct stats *stats, struct report *report)
 	};
 	const struct timeline *timeline = &stats->timeline;
 	struct timeline_point whole = { .mean_depth = NAN };
-	bool known = has_depth(stats);
+	bool known = stats_has_depth(stats);
 	struct report_table *table;
 
 	timeline_points(timeline, &whole, 1);
@@ -266,7 +255,7 @@ static void describe_bursts(const struct stats *stats, struct report *report)
 						 .kind = REPORT_BARS,
 						 .y = REPORT_COLUMN(1) };
 	const struct histogram *bursts = &stats->burst_bytes;
-	bool known = has_times(stats);
+	bool known = stats_has_times(stats);
 	struct report_table *table;
 
 	report_section(report, "Write bursts");
@@ -330,7 +319,7 @@ static void describe_patterns(const struct stats *stats, struct report *report)
 		const struct pattern *pattern = &stats->patterns[shares[i].op];
 
 		report_figure(report, shares[i].key, shares[i].label, REPORT_SHARE,
-			      known_if(has_offsets(stats),
+			      known_if(stats_has_offsets(stats),
 				       share(pattern->requests[shares[i].kind], pattern->serial)));
 	}
 }
@@ -348,7 +337,7 @@ static void describe_overwrites(const struct stats *stats, struct report *report
 		{ .title = "RAM needed", .y = REPORT_COLUMN(2), .by_row = true },
 	};
 	const struct overwrite *overwrite = &stats->overwrite;
-	bool known = has_times(stats) && has_offsets(stats) && overwrite->sectors;
+	bool known = stats_has_times(stats) && stats_has_offsets(stats) && overwrite->sectors;
 	struct report_table *table;
 
 	report_section(report, "What delaying writes would save");
@@ -374,6 +363,7 @@ static void describe_overwrites(const struct stats *stats, struct report *report
 
 void stats_describe(const struct stats *stats, const char *name, struct report *report)
 {
+	stats_add_findings(stats, report);
 	describe_requests(stats, name, report);
 	for (int op = TRACE_READ; op <= TRACE_WRITE; op++) {
 		describe_latency(stats, op, report);

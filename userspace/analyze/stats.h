@@ -33,10 +33,27 @@ struct stats {
 	uint64_t writing_until_ns[TRACE_MAX_DEVICES];
 };
 
+static inline bool stats_has_times(const struct stats *stats)
+{
+	return !stats->summary.rounded_times;
+}
+
+static inline bool stats_has_offsets(const struct stats *stats)
+{
+	return !stats->summary.rounded_offsets;
+}
+
+static inline bool stats_has_depth(const struct stats *stats)
+{
+	return stats_has_times(stats) && stats->timeline.peak_depth;
+}
+
 /* Returns NULL after printing why. The result holds none of @budget. */
 struct stats *stats_gather(const struct trace_files *files, const struct trace_options *options,
 			   struct budget *budget);
 /* describe.c */
 void stats_describe(const struct stats *stats, const char *name, struct report *report);
+/* findings.c */
+void stats_add_findings(const struct stats *stats, struct report *report);
 
 #endif

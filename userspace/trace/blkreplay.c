@@ -38,6 +38,7 @@ static enum parse_result read_request(struct source *source, const struct row *r
 				      const int *columns, struct trace_event *event)
 {
 	struct row_number start, sector, length, delay = {}, duration = {};
+	bool has_duration;
 
 	if (!row_seconds(row, columns[LOAD_START], &start) ||
 	    !row_integer(row, columns[LOAD_SECTOR], &sector) ||
@@ -49,7 +50,7 @@ static enum parse_result read_request(struct source *source, const struct row *r
 		return PARSE_IGNORED;
 	}
 	row_seconds(row, columns[LOAD_DELAY], &delay);
-	row_seconds(row, columns[LOAD_DURATION], &duration);
+	has_duration = row_seconds(row, columns[LOAD_DURATION], &duration);
 	source->summary->rounded_offsets += sector.step > 1;
 
 	*event = (struct trace_event){
@@ -62,13 +63,21 @@ static enum parse_result read_request(struct source *source, const struct row *r
 	if (__builtin_add_overflow(start.value, delay.value, &event->time_ns) ||
 	    event->time_ns == UINT64_MAX)
 		event->flags |= EVENT_MISTIMED;
+	/*
+	 * With no heading, this may be an SPC trace: "unit,sector,bytes,op,seconds" has a
+	 * whole number for the start, and its time for the delay.
+	 */
+	if (!source->layout.known && delay.value)
+		source->unsure = !has_duration || start.value % TRACE_NS_PER_S == 0;
+	else if (!source->layout.known)
+		source->unsure = !has_duration && source_may_be_bytes(event);
 	return event_set_device_name(event, source->summary, "load");
 }
 
 enum parse_result blkreplay_parse(struct source *source, const char *line,
 				  struct trace_event *event)
 {
-	struct row_layout layout = source->blkreplay_layout;
+	struct row_layout layout = source->layout;
 	struct row row;
 
 	if (!layout.known)
@@ -76,6 +85,6 @@ enum parse_result blkreplay_parse(struct source *source, const char *line,
 	row_split(&row, line);
 	if (op_named(row_field(&row, layout.fields[LOAD_OP])) >= 0)
 		return read_request(source, &row, layout.fields, event);
-	row_read_heading(&row, column_names, LOAD_DELAY, &source->blkreplay_layout);
+	row_read_heading(&row, column_names, LOAD_DELAY, &source->layout);
 	return PARSE_FOREIGN;
 }

@@ -152,8 +152,19 @@ static enum parse_result skip_damage(struct source *source)
 		return PARSE_FAILED;
 	}
 	source->summary->bad_bytes++;
+	/* A crash can leave any amount of zeroes at the end of a file. */
+	source->misfits += *input_data(&source->input) != 0;
 	input_skip(&source->input, 1);
 	return PARSE_BAD;
+}
+
+static enum parse_result finish(const struct source *source)
+{
+	if (source->misfits <= source->fits)
+		return PARSE_END;
+	cli_error("%s is not a trace that can be read: it has records of blktrace's, %s",
+		  source->input.name, "but most of it is something else");
+	return PARSE_FAILED;
 }
 
 enum parse_result blktrace_parse(struct source *source, struct trace_event *event)
@@ -172,8 +183,9 @@ enum parse_result blktrace_parse(struct source *source, struct trace_event *even
 	}
 	if (available < length) {
 		source->cut = available;
-		return PARSE_END;
+		return finish(source);
 	}
+	source->fits += length;
 	result = read_event(source, &record, input_data(input) + sizeof(record), event);
 	input_skip(input, length);
 	return result;

@@ -45,9 +45,16 @@ static inline bool event_range_valid(uint64_t sector, uint64_t bytes)
 	return bytes <= UINT32_MAX && sector < EVENT_SECTOR_LIMIT - event_sectors(bytes);
 }
 
+static inline bool event_set_sectors(struct trace_event *event, uint64_t sectors)
+{
+	event->bytes = sectors << TRACE_SECTOR_SHIFT;
+	return sectors <= UINT32_MAX >> TRACE_SECTOR_SHIFT;
+}
+
 enum parse_result {
 	PARSE_EVENT,
 	PARSE_IGNORED, /* a sound record of no interest */
+	PARSE_REMARK, /* more about the record before, of no interest */
 	PARSE_BAD, /* one of this format's records, but damaged */
 	PARSE_FOREIGN, /* not one of this format's records */
 	PARSE_END,
@@ -62,9 +69,13 @@ enum parse_result event_set_device_name(struct trace_event *event, struct trace_
 /* NULL if the trace has not mentioned it. */
 const struct trace_device *trace_find_device(const struct trace_summary *summary, uint32_t number);
 
+/* kernel_event.c. @rwbs is the operation and its flags, as in "FWFS". */
+void event_read_rwbs(const char *rwbs, size_t length, struct trace_event *event);
+/* @text is the rest of the line, where a completion has its error code in brackets. */
+void event_read_error(const char *text, struct trace_event *event);
 /*
- * kernel_event.c. Finishes an event of blktrace's, binary or text, whose op is
- * so far only a direction: it finds the flushes, and drops what addresses nothing.
+ * Finishes an event of the kernel's, binary or text, whose op is so far only a
+ * direction: it finds the flushes, and drops what addresses nothing.
  */
 enum parse_result event_classify(struct trace_event *event, struct trace_summary *summary,
 				 uint32_t device_number);

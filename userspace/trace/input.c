@@ -133,6 +133,9 @@ bool input_line(struct input *input, char line[INPUT_LINE_SIZE])
 		if (character && length < INPUT_LINE_SIZE - 1)
 			line[length++] = (char)character;
 	line[length] = '\0';
+	/* Files that were joined keep their byte-order marks. */
+	if (!strncmp(line, "\xef\xbb\xbf", 3))
+		memmove(line, line + 3, length - 2);
 	input->after_return = character == '\r';
 	input->line_ended = character >= 0;
 	input->line_number++;

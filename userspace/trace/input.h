@@ -53,6 +53,15 @@ static inline void input_skip(struct input *input, size_t count)
 	input->next += count;
 }
 
+/* A copy that reads only what has been peeked at, and leaves @input where it is. */
+static inline struct input input_sample(const struct input *input)
+{
+	struct input sample = *input;
+
+	sample.at_end = true;
+	return sample;
+}
+
 /* Works out the encoding, and skips a byte-order mark. */
 void input_begin_text(struct input *input);
 /* Takes any kind of line ending. Returns false at the end. */

@@ -9,7 +9,33 @@
  *
  * A device-mapper device shows only "Q FWS" and "C FWS".
  */
+#include <string.h>
+
 #include "event.h"
+
+/* An F before the operation is a flush, and one after it FUA. B is an old kernel's barrier. */
+void event_read_rwbs(const char *rwbs, size_t length, struct trace_event *event)
+{
+	for (size_t i = 0; i < length; i++) {
+		if (rwbs[i] == 'W')
+			event->op = TRACE_WRITE;
+		else if (rwbs[i] == 'D')
+			event->op = TRACE_DISCARD;
+		else if (rwbs[i] == 'B')
+			event->flags |= TRACE_PREFLUSH;
+		else if (rwbs[i] == 'F')
+			event->flags |= i ? TRACE_FUA : TRACE_PREFLUSH;
+		else if (rwbs[i] == 'S')
+			event->flags |= TRACE_SYNC;
+	}
+}
+
+void event_read_error(const char *text, struct trace_event *event)
+{
+	text = strchr(text, '[');
+	if (event->kind == EVENT_COMPLETE && text && text[1] && text[1] != '0')
+		event->flags |= TRACE_FAILED;
+}
 
 enum parse_result event_classify(struct trace_event *event, struct trace_summary *summary,
 				 uint32_t device_number)

@@ -15,6 +15,8 @@
 #define NS_PER_TICK 100
 /* Times coarser than a tenth of a second say nothing about bursts or queues. */
 #define COARSEST_TICKS 1000000
+/* Windows counts ticks from 1601, so any real timestamp is larger than this. */
+#define TICKS_IN_1918 100000000000000000ULL
 
 enum {
 	MSR_TIME,
@@ -44,8 +46,8 @@ static struct row_layout find_layout(const struct source *source, const struct r
 {
 	int type = MSR_TYPE;
 
-	if (source->msr_layout.known)
-		return source->msr_layout;
+	if (source->layout.known)
+		return source->layout;
 	while (type < row->nr_fields && op_named(row->fields[type]) < 0)
 		type++;
 	return row_plain_layout(type - MSR_TYPE);
@@ -62,7 +64,7 @@ static enum parse_result read_request(struct source *source, const struct row *r
 	struct row_number time, offset, size, response, disk = {};
 	struct trace_summary *summary = source->summary;
 	char name[sizeof(summary->devices->name)];
-	bool ended = source->input.line_ended;
+	bool ended = source->input.line_ended, has_disk;
 
 	if (!row_integer(row, columns[MSR_TIME], &time) ||
 	    !row_integer(row, columns[MSR_OFFSET], &offset) ||
@@ -91,7 +93,10 @@ static enum parse_result read_request(struct source *source, const struct row *r
 		event->flags |= EVENT_MISTIMED;
 	if (row_integer(row, columns[MSR_RESPONSE], &response))
 		event->detail = ticks_to_ns(response.value);
-	row_integer(row, columns[MSR_DISK], &disk);
+	has_disk = row_integer(row, columns[MSR_DISK], &disk);
+	/* Much else has a few numbers round an R or a W. */
+	source->unsure = !source->layout.known && time.value < TICKS_IN_1918 &&
+			 !(has_disk && row_field(row, columns[MSR_TYPE])[1]);
 	snprintf(name, sizeof(name), "%.32s,%u", row_field(row, columns[MSR_HOST]),
 		 (unsigned int)disk.value);
 	return event_set_device_name(event, summary, name);
@@ -106,6 +111,6 @@ enum parse_result msr_parse(struct source *source, const char *line, struct trac
 	layout = find_layout(source, &row);
 	if (op_named(row_field(&row, layout.fields[MSR_TYPE])) >= 0)
 		return read_request(source, &row, layout.fields, event);
-	row_read_heading(&row, column_names, MSR_RESPONSE, &source->msr_layout);
+	row_read_heading(&row, column_names, MSR_RESPONSE, &source->layout);
 	return PARSE_FOREIGN;
 }

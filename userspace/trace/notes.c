@@ -2,6 +2,8 @@
 #include "notes.h"
 #include "cli/units.h"
 
+#define LONG_PAUSE_NS (3600 * TRACE_NS_PER_S)
+
 static void note_count(struct report *report, const char *key, uint64_t count, const char *what)
 {
 	report_figure(report, key, NULL, REPORT_COUNT, (double)count);
@@ -20,6 +22,9 @@ static void note_skipped(struct report *report, const struct trace_summary *summ
 	note_count(report, "skipped.bad_bytes", summary->bad_bytes, "Damaged bytes skipped");
 	note_count(report, "skipped.cut_files", summary->cut_files,
 		   "Files that are cut off, read up to their last whole record");
+	note_count(
+		report, "skipped.lost_events", summary->lost_events,
+		"Events that the recorder lost, so that counts are too low (give it a larger buffer)");
 	note_count(report, "skipped.no_data_events", summary->passthrough,
 		   "Events skipped because they address no sector");
 	note_count(report, "skipped.stray_timestamps", summary->stray_times,
@@ -82,6 +87,12 @@ static void note_unknowns(struct report *report, const struct trace_summary *sum
 			summary->can_show_flushes ?
 				"The trace shows no flushes: the disk may have no write cache, or they were masked out." :
 				"This format does not record flushes.");
+	if (!summary->rounded_times && summary->longest_pause_ns > LONG_PAUSE_NS &&
+	    summary->longest_pause_ns > totals->duration_ns / 2)
+		report_note(
+			report,
+			"Most of the trace is one pause of %s, which lowers every rate. If the clock was set, or recordings were joined, read the parts by themselves.",
+			human_duration((double)summary->longest_pause_ns / TRACE_NS_PER_S).text);
 	if (!totals->requests[TRACE_READ])
 		report_note(report, "The trace has no reads.");
 	if (!totals->requests[TRACE_WRITE])

@@ -5,6 +5,9 @@
  * completes. Which holds shows only as events arrive, so requests are held
  * back for a while, and those counted by a lesser event are dropped if a
  * better one turns up. They had begun before the recording did.
+ *
+ * A driver may turn a request back, and it is then issued again. Without requeue
+ * events that looks like two requests, until only one of them completes.
  */
 #include <stdlib.h>
 
@@ -72,6 +75,8 @@ static void mark_complete(struct pending *pending, struct pending_slot *slot,
 	struct trace_request *request;
 
 	slot->complete = true;
+	if (slot->basis == TRACE_BY_ISSUE)
+		pending_doubt(pending, event, 2 * event->time_ns - slot->request.time_ns);
 	if (slot->whole >= pending->oldest)
 		whole = pending_slot(pending, slot->whole);
 	request = &whole->request;
@@ -120,10 +125,15 @@ static void on_split(struct pair *pair, const struct trace_event *event)
 
 static void on_issue(struct pair *pair, const struct trace_event *event)
 {
+	struct pair_device *device = &pair->devices[event->device];
 	struct pending_slot *slot;
 
-	pair->devices[event->device].issues = true;
+	device->issues = true;
 	if (pending_match(&pair->pending, event, PENDING_NOT_ISSUED, mark_issued))
+		return;
+	/* The rest of a request that has completed in part. */
+	if (event->sector && event->sector == device->partial_end &&
+	    pending_match(&pair->pending, event, PENDING_ISSUED, mark_issued))
 		return;
 	slot = begin(pair, event, TRACE_BY_ISSUE);
 	if (slot)
@@ -163,6 +173,7 @@ static void on_complete(struct pair *pair, const struct trace_event *event)
 		return;
 	if (event->op == TRACE_FLUSH && !(event->flags & TRACE_PREFLUSH))
 		return;
+	device->partial_end = event->sector + event_sectors(event->bytes);
 	slot = begin(pair, event, TRACE_BY_COMPLETION);
 	if (slot) {
 		slot->complete = true;
@@ -175,6 +186,7 @@ static void on_remap(struct pair *pair, const struct trace_event *event)
 	const struct trace_device *above = trace_find_device(pair->summary, event->detail);
 	struct trace_device *device = &pair->summary->devices[event->device];
 
+	pair->summary->has_remaps = true;
 	if (above && above != device && (above->basis != TRACE_BY_NOTHING || above->below))
 		device->below = true;
 }
@@ -249,7 +261,7 @@ bool pair_take(struct pair *pair, bool at_end, struct trace_request *request)
 		if (!at_end && !is_settled(pair, slot))
 			break;
 		pending->oldest++;
-		if (slot->whole ||
+		if (slot->whole || (slot->due_ns && !slot->complete) ||
 		    slot->basis != pair->summary->devices[slot->request.device].basis)
 			continue;
 		*request = slot->request;

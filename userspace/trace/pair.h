@@ -10,6 +10,7 @@
 struct pair_device {
 	bool issues, completes; /* the trace shows such events */
 	bool splits;
+	uint64_t partial_end; /* the sector after the last completion that ended no request */
 	/* Where recent writes with a flush or FUA began: each may complete once more, empty. */
 	uint64_t echoes[PAIR_ECHOES];
 	unsigned int next_echo;

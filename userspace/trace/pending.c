@@ -113,6 +113,11 @@ static struct pending_slot *search_next(struct pending *pending, struct search *
 	return NULL;
 }
 
+static bool is_overdue(const struct pending_slot *slot, const struct trace_event *event)
+{
+	return slot->due_ns && event->time_ns > slot->due_ns;
+}
+
 struct pending_slot *pending_find(struct pending *pending, const struct trace_event *event,
 				  enum pending_state state)
 {
@@ -122,6 +127,8 @@ struct pending_slot *pending_find(struct pending *pending, const struct trace_ev
 
 	while ((slot = search_next(pending, &search, event, state))) {
 		if (slot->first != first || slot->last != last)
+			continue;
+		if (found && is_overdue(slot, event))
 			continue;
 		if (!found)
 			newest_ns = slot->request.time_ns;
@@ -165,4 +172,18 @@ bool pending_match(struct pending *pending, const struct trace_event *event,
 	     region <= last_sector(event) >> REGION_SHIFT; region++)
 		found |= match_region(pending, region, event, state, fn);
 	return found;
+}
+
+void pending_doubt(struct pending *pending, const struct trace_event *event, uint64_t due_ns)
+{
+	uint64_t first = first_sector(event), last = last_sector(event);
+
+	for (uint64_t region = first >> REGION_SHIFT; region <= last >> REGION_SHIFT; region++) {
+		struct search search = { .link = bucket_of(pending, region) };
+		struct pending_slot *slot;
+
+		while ((slot = search_next(pending, &search, event, PENDING_ISSUED)))
+			if (slot->first >= first && slot->last <= last && !is_overdue(slot, event))
+				slot->due_ns = due_ns;
+	}
 }

@@ -12,6 +12,7 @@ struct pending_slot {
 	uint64_t chain; /* the next older slot in its bucket */
 	uint64_t whole; /* for a piece that was split off: the slot it came from */
 	uint64_t issued_ns;
+	uint64_t due_ns; /* if a like request has completed in its place: see pending_doubt() */
 	uint32_t parts; /* itself and its pieces, as far as they are not complete */
 	uint8_t basis;
 	bool issued, complete;
@@ -50,5 +51,10 @@ struct pending_slot *pending_find(struct pending *pending, const struct trace_ev
 /* Calls @fn for each slot that @event ends, and returns whether there was one. */
 bool pending_match(struct pending *pending, const struct trace_event *event,
 		   enum pending_state state, pending_fn *fn);
+/*
+ * The issued slots that lie within @event, a completion, may be the same request
+ * issued again. After @due_ns they no longer take completions from newer ones.
+ */
+void pending_doubt(struct pending *pending, const struct trace_event *event, uint64_t due_ns);
 
 #endif

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Tells a file's format from its contents, never from its name, and keeps count of the rest. */
+/* Reads a file through the parser of its format, and keeps count of what that passes over. */
 #include <ctype.h>
 #include <inttypes.h>
 #include <stdio.h>
@@ -10,20 +10,8 @@
 
 /* No licence or title above the first record is this long. */
 #define LONGEST_PREAMBLE 10000
-
-struct text_format {
-	const char *name;
-	bool can_show_flushes;
-	enum parse_result (*parse)(struct source *source, const char *line,
-				   struct trace_event *event);
-};
-
-static const struct text_format text_formats[] = {
-	{ "blkparse", true, blkparse_parse },
-	{ "blkreplay", false, blkreplay_parse },
-	{ "msr", false, msr_parse },
-	{},
-};
+/* Every record gives a time, a place and a length. */
+#define FEWEST_NUMBERS 3
 
 static int refuse_containers(struct input *input)
 {
@@ -37,6 +25,9 @@ static int refuse_containers(struct input *input)
 		{ 0, "BZh", "is compressed with bzip2; pipe it through bzcat, and read -" },
 		{ 0, "PK\3\4", "is a zip archive or a workbook; unpack it, or save it as CSV" },
 		{ 0, "\xd0\xcf\x11\xe0", "is a workbook; save it as CSV" },
+		{ 0, "\027\010Dtracing",
+		  "is trace-cmd's own file; pipe \"trace-cmd report\" of it, and read -" },
+		{ 0, "PERFILE2", "is perf's own file; pipe \"perf script\" of it, and read -" },
 		{ 257, "ustar", "is a tar archive; unpack it" },
 		{},
 	};
@@ -79,23 +70,39 @@ void source_close(struct source *source)
 	input_close(&source->input);
 }
 
-static enum parse_result detect_and_parse(struct source *source, const char *line,
-					  struct trace_event *event)
+enum parse_result source_parse_line(struct source *source, const char *line,
+				    struct trace_event *event)
 {
-	enum parse_result worst = PARSE_FOREIGN;
+	const struct text_format *format = source->format;
+	enum parse_result result = PARSE_FOREIGN;
 
-	for (const struct text_format *format = text_formats; format->name; format++) {
-		enum parse_result result = format->parse(source, line, event);
+	source->unsure = false;
+	if (!format)
+		return result;
+	if (line[strspn(line, " \t")] != '#')
+		result = format->parse(source, line, event);
+	if (result == PARSE_FOREIGN && format->read_remark && format->read_remark(source, line))
+		return PARSE_REMARK;
+	return result;
+}
 
-		if (result == PARSE_BAD) {
-			worst = result;
-		} else if (result != PARSE_FOREIGN) {
-			source->format = format;
-			set_format(source->summary, format->name, format->can_show_flushes);
-			return result;
-		}
-	}
-	return worst;
+/* Titles and licences have few numbers, and a summary has "label: value", as do tracepoints. */
+static bool looks_like_record(const char *line)
+{
+	unsigned int numbers = 0;
+
+	for (const char *next = line; *next; next++)
+		numbers += isdigit((unsigned char)next[0]) && !isdigit((unsigned char)next[1]);
+	if (numbers < FEWEST_NUMBERS || line[strspn(line, " \t")] == '#')
+		return false;
+	return strstr(line, "block_") ||
+	       (!strstr(line, ": ") && !strstr(line, ":\t") && line[strlen(line) - 1] != ':');
+}
+
+bool source_is_misfit(const struct source *source, const char *line, enum parse_result result)
+{
+	return source->input.line_ended &&
+	       (result == PARSE_BAD || (result == PARSE_FOREIGN && looks_like_record(line)));
 }
 
 /* Records begin with a digit; comments, headings and blkparse's summary do not. */
@@ -115,40 +122,35 @@ static void count_skipped_line(struct source *source, const char *line, enum par
 			 "line %" PRIu64 " of %s", source->input.line_number, source->input.name);
 }
 
-static bool is_recognised(const struct source *source)
+static enum parse_result end_text(const struct source *source)
 {
-	return source->format || source->msr_layout.known || source->blkreplay_layout.known ||
-	       !source->input.line_number;
-}
-
-static enum parse_result not_a_trace(const struct source *source)
-{
-	if (!source->input.failed)
-		cli_error("%s is not a trace that can be read: expected binary blktrace, %s",
-			  source->input.name,
-			  "blkparse's default output, MSR Cambridge CSV or a blkreplay load");
+	if (source->format ? source->misfits <= source->fits : !source->input.line_number)
+		return PARSE_END;
+	source_refuse(source, source->misfits, source->misfits + source->fits,
+		      source->first_misfit);
 	return PARSE_FAILED;
 }
 
 static enum parse_result parse_text(struct source *source, struct trace_event *event)
 {
-	char buffer[INPUT_LINE_SIZE];
+	char line[INPUT_LINE_SIZE];
 	enum parse_result result;
-	const char *line = buffer;
 
-	if (!input_line(&source->input, buffer))
-		return is_recognised(source) ? PARSE_END : not_a_trace(source);
-	/* Files that were joined keep their byte-order marks. */
-	if (!strncmp(line, "\xef\xbb\xbf", 3))
-		line += 3;
-	if (line[strspn(line, " \t")] == '#')
-		result = PARSE_FOREIGN;
-	else if (source->format)
-		result = source->format->parse(source, line, event);
-	else if (source->input.line_number <= LONGEST_PREAMBLE)
-		result = detect_and_parse(source, line, event);
-	else
-		return not_a_trace(source);
+	if (!source->format && source->input.line_number >= source->sampled_lines) {
+		if (source->input.line_number > LONGEST_PREAMBLE)
+			return end_text(source);
+		if (source_detect(source))
+			return PARSE_FAILED;
+		if (source->format)
+			set_format(source->summary, source->format->name,
+				   source->format->can_show_flushes);
+	}
+	if (!input_line(&source->input, line))
+		return end_text(source);
+	result = source_parse_line(source, line, event);
+	source->fits += result == PARSE_EVENT || result == PARSE_IGNORED;
+	if (source_is_misfit(source, line, result) && !source->misfits++)
+		source->first_misfit = source->input.line_number;
 	if (result == PARSE_BAD || result == PARSE_FOREIGN)
 		count_skipped_line(source, line, result);
 	return result;

@@ -5,13 +5,14 @@
 
 #include "source.h"
 
-#define STRAY_LOOKAHEAD 8
+/* Bounds the run of stray timestamps that can be seen to end. */
+#define STRAY_LOOKAHEAD 4096
 
 /* Starts zeroed, but for its source. */
 struct stray_filter {
 	struct source source;
-	struct trace_event ahead[STRAY_LOOKAHEAD];
-	unsigned int nr_ahead;
+	struct trace_event ahead[STRAY_LOOKAHEAD]; /* a ring */
+	unsigned int first_ahead, nr_ahead;
 	enum parse_result last_read;
 	uint64_t nr_sound, first_ns, last_ns; /* of the timestamps that were believed */
 };

@@ -9,6 +9,7 @@
 #include "cli/units.h"
 #include "order.h"
 #include "pair.h"
+#include "plausible.h"
 #include "progress.h"
 
 #define PROGRESS_FROM_EVENTS 1000000
@@ -16,10 +17,12 @@
 
 struct reading {
 	struct trace_summary *summary;
+	const char *name;
 	char *device; /* the one wanted, or NULL */
 	trace_request_fn *fn;
 	void *context;
-	uint64_t nr_requests, start_ns;
+	uint64_t start_ns;
+	struct plausible seen;
 	struct progress progress;
 	uint64_t next_progress; /* in events */
 };
@@ -50,13 +53,14 @@ static int pass_on(struct reading *reading, struct trace_request *request)
 		device->left_out++;
 		return 0;
 	}
-	if (!reading->nr_requests++)
+	if (!reading->seen.requests)
 		reading->start_ns = request->time_ns;
 	request->time_ns -= reading->start_ns;
 	/* Leaves room to add a latency. No real trace spans 292 years. */
 	if (request->time_ns > INT64_MAX)
 		request->time_ns = INT64_MAX;
-	return reading->fn(reading->context, request);
+	return plausible_add(&reading->seen, request, reading->summary, reading->name) ?:
+		       reading->fn(reading->context, request);
 }
 
 static void show_progress(struct reading *reading, const struct order *order)
@@ -109,9 +113,10 @@ static void append_name(char **list, const char *name)
 	*list = longer;
 }
 
-static int explain_emptiness(const struct reading *reading, const char *name)
+static int explain_emptiness(const struct reading *reading)
 {
 	const struct trace_summary *summary = reading->summary;
+	const char *name = reading->name;
 	char *devices = NULL;
 
 	for (unsigned int i = 0; i < summary->nr_devices; i++)
@@ -141,6 +146,7 @@ int trace_read(const struct trace_files *files, const struct trace_options *opti
 {
 	struct reading reading = {
 		.summary = summary,
+		.name = files->name,
 		.device = device_name(options->device),
 		.fn = fn,
 		.context = context,
@@ -155,8 +161,10 @@ int trace_read(const struct trace_files *files, const struct trace_options *opti
 	if (!status)
 		status = pump(&reading, &order, pair);
 	progress_end(&reading.progress);
-	if (!status && !reading.nr_requests && !options->allow_empty)
-		status = explain_emptiness(&reading, files->name);
+	if (!status)
+		status = plausible_finish(&reading.seen, summary, files->name);
+	if (!status && !reading.seen.requests && !options->allow_empty)
+		status = explain_emptiness(&reading);
 	order_close(&order);
 	pair_free(pair);
 	free(reading.device);

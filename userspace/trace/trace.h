@@ -4,9 +4,11 @@
  *
  *	input.c		bytes and lines, from a file, gzip or standard input
  *	source.c	events from one file, through the parser of its format
+ *	detect.c	the format of a text file, from a sample
  *	stray.c		mends timestamps that cannot be right
  *	order.c		one stream in time order, from all the files
  *	pair.c		requests, each once, with the latency of its completion
+ *	plausible.c	refuses what no disk could have done
  *	trace.c		joins these up
  *
  * Each stage holds a bounded window, so memory does not grow with the file.
@@ -108,8 +110,9 @@ struct trace_device {
 
 /* What the files held besides requests. */
 struct trace_summary {
-	const char *format; /* "blktrace", "blkparse", "msr" or "blkreplay" */
+	const char *format; /* "blktrace", "blkparse", "tracepoints", "msr" or "blkreplay" */
 	bool can_show_flushes;
+	bool has_remaps; /* without them, a device cannot be seen to lie below another */
 	struct trace_device devices[TRACE_MAX_DEVICES];
 	unsigned int nr_devices;
 	unsigned int nr_files;
@@ -123,6 +126,8 @@ struct trace_summary {
 	uint64_t late_events; /* too far out of order to be put back */
 	uint64_t rounded_times; /* by a spreadsheet, as in 1.28E+17 */
 	uint64_t rounded_offsets;
+	uint64_t lost_events; /* as far as the recorder says so */
+	uint64_t longest_pause_ns; /* between two requests */
 	uint64_t passthrough; /* commands that address no sector */
 };
 
