@@ -40,7 +40,10 @@ build/unit/obj/%.o: %.c mk/test.mk
 	@mkdir -p $(@D)
 	$(CC) $(TOOL_CPPFLAGS) $(TEST_CFLAGS) $(SANITIZERS) -Og -MMD -MP -c -o $@ $<
 
-build/unit/library.a: $(UNIT_LIBRARY_SOURCES:%.c=build/unit/obj/%.o)
+include userspace/host/module.mk
+$(eval $(call host_module,build/unit/obj,$(TEST_CFLAGS) $(SANITIZERS) -Og))
+
+build/unit/library.a: $(UNIT_LIBRARY_SOURCES:%.c=build/unit/obj/%.o) build/unit/obj/module.o
 	$(RM) $@ && $(AR) qcs $@ $^
 
 $(UNIT_SOURCES:tests/unit/%.c=build/unit/%): build/unit/%: build/unit/obj/tests/unit/%.o \

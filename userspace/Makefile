@@ -9,11 +9,13 @@ PKG_CONFIG ?= pkg-config
 CFLAGS ?= -O2 -g
 WERROR ?= -Werror
 
+include $(TOP)/userspace/host/module.mk
+
 VERSION := $(shell cat $(TOP)/VERSION)
 LIBRARIES := devmapper blkid json-c uuid zlib
 
 LIBRARY_CFLAGS := $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags $(LIBRARIES)))
-LIBRARY_LIBS := $(shell $(PKG_CONFIG) --libs $(LIBRARIES)) -lm
+LIBRARY_LIBS := $(shell $(PKG_CONFIG) --libs $(LIBRARIES)) $(HOST_LIBS) -lm
 
 ALL_CPPFLAGS := -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DRAMCACHE_VERSION='"$(VERSION)"' \
 	-I$(TOP)/userspace -I$(TOP)/kernel $(LIBRARY_CFLAGS) $(CPPFLAGS)
@@ -27,7 +29,7 @@ OBJECTS := $(SOURCES:$(TOP)/%.c=$(BUILD)/obj/%.o)
 .PHONY: all clean print-cppflags
 all: $(BUILD)/ramcachectl
 
-$(BUILD)/ramcachectl: $(OBJECTS)
+$(BUILD)/ramcachectl: $(OBJECTS) $(BUILD)/obj/module.o
 	@echo "  LD      $(@F)"
 	@$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBRARY_LIBS) $(LDLIBS)
 
@@ -35,6 +37,8 @@ $(BUILD)/obj/%.o: $(TOP)/%.c $(TOP)/userspace/Makefile $(TOP)/VERSION
 	@echo "  CC      $*.c"
 	@mkdir -p $(@D)
 	@$(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -MMD -MP -c -o $@ $<
+
+$(eval $(call host_module,$(BUILD)/obj,$$(CPPFLAGS) $$(ALL_CFLAGS)))
 
 # For linters, and for tests that compile these sources themselves.
 print-cppflags:

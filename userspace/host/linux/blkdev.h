@@ -1,0 +1,57 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Whole disks, without partitions or zones. Merging is left to the disks, so plugs do nothing. */
+#ifndef HOST_LINUX_BLKDEV_H
+#define HOST_LINUX_BLKDEV_H
+
+#include "bio.h"
+
+#define BLK_OPEN_READ 1U
+#define BLK_OPEN_WRITE 2U
+#define MAJOR(devt) ((unsigned int)((devt) >> 20))
+#define MINOR(devt) ((unsigned int)((devt)&0xfffff))
+
+struct gendisk {
+	struct block_device *part0;
+};
+
+struct block_device {
+	dev_t bd_dev;
+	struct gendisk *bd_disk;
+	struct host_disk *disk;
+	unsigned int openers;
+};
+
+struct queue_limits {
+	unsigned int discard_granularity, max_hw_discard_sectors;
+};
+
+struct blk_plug {
+	bool unused;
+};
+
+#define blk_start_plug(plug) ((void)(plug))
+#define blk_finish_plug(plug) ((void)(plug))
+
+#define disk_devt(gendisk) ((gendisk)->part0->bd_dev)
+#define get_start_sect(bdev) ((sector_t)0)
+#define bdev_is_zoned(bdev) false
+#define bdev_nr_sectors(bdev) ((sector_t)(bdev)->disk->sectors)
+#define bdev_logical_block_size(bdev) ((bdev)->disk->sector_size ?: SECTOR_SIZE)
+#define bdev_write_cache(bdev) ((bdev)->disk->write_cache)
+#define bdev_nonrot(bdev) (!(bdev)->disk->rotational)
+#define bdev_max_discard_sectors(bdev) ((bdev)->disk->discards ? UINT_MAX >> SECTOR_SHIFT : 0)
+#define bdev_write_zeroes_sectors(bdev) ((bdev)->disk->zeroes ? UINT_MAX >> SECTOR_SHIFT : 0)
+
+void *bdev_file_open_by_dev(dev_t devt, unsigned int mode, void *holder, const void *operations);
+void bdev_fput(void *file);
+
+void submit_bio(struct bio *bio);
+#define submit_bio_noacct(bio) submit_bio(bio)
+int submit_bio_wait(struct bio *bio);
+int blkdev_issue_flush(struct block_device *bdev);
+int blkdev_issue_discard(struct block_device *bdev, sector_t sector, sector_t sectors, gfp_t gfp);
+int blkdev_issue_zeroout(struct block_device *bdev, sector_t sector, sector_t sectors, gfp_t gfp,
+			 unsigned int flags);
+#define trace_block_bio_remap(bio, devt, sector) ((void)(sector))
+
+#endif
