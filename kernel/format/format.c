@@ -116,6 +116,8 @@ static const char *const messages[] = {
 	[RC_FORMAT_LOG_AHEAD] = "the origin is an old copy: a later one has used this log since",
 	[RC_FORMAT_LOG_TRUNCATED] = "the log is truncated: it is shorter than it was formatted",
 	[RC_FORMAT_LOG_DAMAGED] = "the log is damaged before its last commit",
+	[RC_FORMAT_LOG_UNREADABLE] = "I/O error on the log, in a block that may hold a commit",
+	[RC_FORMAT_GUARD_UNREADABLE] = "I/O error on the origin, where a superblock may be",
 	[RC_FORMAT_ORIGIN_CHANGED] = "the origin's superblock was changed behind the log's back",
 	[RC_FORMAT_ORIGIN_TORN] = "the origin is torn: a drain after losing the log was cut short",
 };

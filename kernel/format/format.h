@@ -49,6 +49,8 @@ enum rc_format_error {
 	RC_FORMAT_LOG_AHEAD,
 	RC_FORMAT_LOG_TRUNCATED,
 	RC_FORMAT_LOG_DAMAGED,
+	RC_FORMAT_LOG_UNREADABLE,
+	RC_FORMAT_GUARD_UNREADABLE,
 	RC_FORMAT_ORIGIN_CHANGED,
 	RC_FORMAT_ORIGIN_TORN,
 };
@@ -117,6 +119,12 @@ struct rc_record {
 };
 
 const char *rc_format_strerror(enum rc_format_error error);
+
+static inline bool rc_format_io_error(enum rc_format_error error)
+{
+	return error == RC_FORMAT_ORIGIN_IO || error == RC_FORMAT_LOG_IO ||
+	       error == RC_FORMAT_LOG_UNREADABLE || error == RC_FORMAT_GUARD_UNREADABLE;
+}
 
 /* The 32-bit sum of data blocks and guard sectors. */
 u32 rc_data_sum(const void *data, size_t size);

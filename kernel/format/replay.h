@@ -15,7 +15,7 @@
 
 /* Each returns 0, or anything else for an I/O error. Buffers lie in the caller's own. */
 struct rc_replay_ops {
-	/* @block counts from the log's header. */
+	/* @block counts from the log's header. A failure must not affect later reads. */
 	int (*read_log)(void *context, u64 block, u32 count, void *buffer);
 	int (*read_origin)(void *context, u64 block, void *buffer);
 
@@ -24,6 +24,9 @@ struct rc_replay_ops {
 	int (*wait)(void *context);
 	int (*zero)(void *context, u64 sector, u32 sectors);
 	int (*discard)(void *context, u64 sector, u32 sectors); /* may fail without harm */
+
+	/* Only a salvage needs this: the block of the data entry @entry is bad in the log. */
+	int (*missing)(void *context, const struct rc_entry *entry);
 };
 
 struct rc_replay {
@@ -40,10 +43,12 @@ struct rc_replay {
 	u64 blocks;
 	u64 ranges;
 
-	/* Private. */
+	/* For the steps in reader.h. */
 	u64 window_lsn;
 	u32 window_blocks;
+	u8 held[RC_REPLAY_WINDOW / 8]; /* a bit for each of those that has been read */
 	u32 unexplained; /* guard sectors that neither stamp nor log accounts for */
+	bool guard_unreadable;
 };
 
 /*
@@ -51,9 +56,8 @@ struct rc_replay {
  * its live commits. With a clean stamp, check that no later copy of the origin
  * has used the log. Writes nothing.
  *
- * After RC_FORMAT_LOG_DAMAGED, RC_FORMAT_ORIGIN_CHANGED or RC_FORMAT_ORIGIN_TORN
- * the findings still describe the commits that can be read, for a user who
- * insists. After other errors they describe none.
+ * If the header was right, the findings describe the commits before the fault
+ * even after an error, for a user who insists. Otherwise they describe none.
  */
 enum rc_format_error rc_replay_check(struct rc_replay *replay);
 

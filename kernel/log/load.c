@@ -26,8 +26,13 @@ static int refuse(struct rc_cache *cache, const char *cause)
 
 static int refuse_for(struct rc_cache *cache, enum rc_format_error error)
 {
-	refuse(cache, rc_format_strerror(error));
-	return error == RC_FORMAT_ORIGIN_IO || error == RC_FORMAT_LOG_IO ? -EIO : -EINVAL;
+	bool io = rc_format_io_error(error);
+
+	if (!io && error != RC_FORMAT_LOG_DAMAGED && error != RC_FORMAT_STAMP_DAMAGED)
+		return refuse(cache, rc_format_strerror(error));
+	rc_error(cache, "%s; if that lasts, see 'ramcachectl recover --salvage'",
+		 rc_format_strerror(error));
+	return io ? -EIO : -EINVAL;
 }
 
 static u64 blocks_of(struct block_device *bdev)
@@ -51,9 +56,11 @@ static int check_without_log(struct rc_cache *cache)
 
 static int read_log(void *context, u64 block, u32 count, void *buffer)
 {
-	struct loader *loader = context;
+	struct rc_logdev *dev = ((struct loader *)context)->cache->log.dev;
+	int r = rc_logdev_read(dev, block, count, buffer);
 
-	return rc_logdev_read(loader->cache->log.dev, block, count, buffer);
+	rc_logdev_forgive(dev);
+	return r;
 }
 
 static int read_origin(void *context, u64 block, void *buffer)

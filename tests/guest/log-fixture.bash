@@ -65,6 +65,6 @@ log_stale() { reseal log.img 0 48 1; }
 origin_one_behind() { reseal origin.img $STAMP_BLOCK 96 0 && reseal origin.img $STAMP_BLOCK 56 8 && reseal log.img 0 48 9; }
 origin_far_behind() { reseal origin.img $STAMP_BLOCK 96 0 && reseal log.img 0 48 9; }
 descriptor_damaged() { scribble log.img "$(live_block 0)"; }
-# The first commit takes 33 blocks, so this is the data of the second.
-data_damaged() { scribble log.img "$(live_block 34)"; }
+# The first commit wraps and takes 34 blocks, so this is the data of the second.
+data_damaged() { scribble log.img "$(live_block 35)"; }
 log_truncated() { truncate -s 1020K log.img; }

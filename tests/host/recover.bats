@@ -85,6 +85,50 @@ inspected() {
 	blockio origin.img check 0 128K 4 check 6M 32K 0
 }
 
+@test "--salvage replays past the damage, and lists what is lost" {
+	data_damaged
+	writes_nothing 1 'recover --salvage' recover origin.img --log log.img
+	writes_nothing 0 'Lost: sectors 11-12 (1.0 KiB)' recover origin.img --log log.img --salvage --dry-run
+	writes_nothing 2 'choose one' recover origin.img --log log.img --salvage --ignore-damage
+	run -0 recover --salvage
+	[[ $output == *'Lost: sectors 11-12 '*'Check the filesystem'* ]]
+	blockio origin.img check 5632 1K 4 check 40K 4K 6 check 6M 32K 7
+}
+
+@test "--salvage needs no header, but takes no other log and no changed origin" {
+	for fault in log_empty log_foreign log_stale superblock_changed stamp_torn stamp_damaged; do
+		unpack origin log
+		$fault
+		writes_nothing 1 'origin.img: ' recover origin.img --log log.img --salvage
+	done
+	unpack origin log
+	header_damaged
+	run -0 recover --salvage
+	[[ $output == *'Nothing was lost'* ]]
+	is_recovered origin origin.img
+}
+
+@test "a lost stamp is rebuilt only on request" {
+	unpack internal
+	dd if=/dev/zero of=internal.img bs=4096 seek="$STAMP_BLOCK" count=1 conv=notrunc
+	writes_nothing 1 'recover --rebuild-stamp' recover internal.img --salvage
+	ramcachectl recover internal.img --rebuild-stamp
+	e2fsck -fn internal.img
+	[[ $(debugfs -R 'cat file20' internal.img) == "$(seq 20 500)" ]]
+	inspected '.result == "clean" and .log.uuid == .stamp.uuid' internal.img
+
+	stamp_damaged
+	writes_nothing 1 'name it with --log' recover origin.img --rebuild-stamp
+	writes_nothing 1 'not formatted with this size' recover origin.img --log log.img --rebuild-stamp --size 7M
+	cp origin.img kept.img
+	recover --rebuild-stamp
+	blockio origin.img check 5M 128K 3 check 5632 1K 5 check 8K 9K 0 check 40K 4K 6 check 6M 32K 7
+
+	ramcachectl recover kept.img --log log.img --rebuild-stamp --abandon-log
+	blockio kept.img check 6M 32K 0
+	inspected '.result == "clean"' kept.img --log log.img
+}
+
 @test "--ignore-changed-origin and --ignore-torn replay everything" {
 	superblock_changed
 	run -0 recover --ignore-changed-origin

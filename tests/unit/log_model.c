@@ -15,12 +15,19 @@ static bool fails(struct log_model *model)
 	return model->fail_after >= 0 && !model->fail_after--;
 }
 
+static bool hits(u64 bad, u64 first, u64 count)
+{
+	return bad >= first && bad - first < count;
+}
+
 static int read_log(void *context, u64 block, u32 count, void *buffer)
 {
 	struct log_model *model = context;
 
 	assert(block < model->log_blocks && count <= model->log_blocks - block);
 	model->blocks_read += count;
+	if (hits(model->bad_log_block, block, count))
+		return -1;
 	memcpy(buffer, model->log + block * RC_BLOCK_SIZE, count * RC_BLOCK_SIZE);
 	return fails(model);
 }
@@ -29,6 +36,8 @@ static int read_origin(void *context, u64 block, void *buffer)
 {
 	struct log_model *model = context;
 
+	if (block == model->bad_origin_block)
+		return -1;
 	memcpy(buffer, model->origin + block * RC_BLOCK_SIZE, RC_BLOCK_SIZE);
 	return fails(model);
 }
@@ -105,6 +114,8 @@ struct log_model *model_new(u64 ring_blocks, u64 lsn)
 	};
 	model->next = model->stamp.tail;
 	model->fail_after = -1;
+	model->bad_log_block = MODEL_NO_BLOCK;
+	model->bad_origin_block = MODEL_NO_BLOCK;
 	model->origin = memset(xcalloc(MODEL_BYTES, 1), OLD_BYTE, MODEL_BYTES);
 	model->expected = memset(xcalloc(MODEL_BYTES, 1), OLD_BYTE, MODEL_BYTES);
 	model->log_blocks = ring_blocks + 1;

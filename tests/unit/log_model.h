@@ -8,6 +8,7 @@
 /* Not a whole number of blocks. */
 #define MODEL_SECTORS (RC_MIN_SECTORS + 3)
 #define MODEL_BYTES (MODEL_SECTORS * RC_SECTOR_SIZE)
+#define MODEL_NO_BLOCK UINT64_MAX
 
 struct log_model {
 	struct rc_stamp stamp;
@@ -21,6 +22,7 @@ struct log_model {
 	u64 blocks_read; /* of the log */
 	u64 changes; /* requests that changed the origin */
 	int fail_after; /* fail the request after so many; negative for none */
+	u64 bad_log_block, bad_origin_block; /* cannot be read */
 	bool refuses_discards;
 
 	/* Writes reach the origin only at the next wait, the last one first. */

@@ -296,22 +296,107 @@ static void a_wiped_superblock_needs_a_logged_range(void **state)
 	assert_finds(RC_FORMAT_OK, 2);
 }
 
-static void no_io_error_goes_unreported(void **state)
+/* What dm-crypt makes of zeroes in CBC mode: 16 bytes over and over, here with a zero in them. */
+static void a_discarded_superblock_may_read_as_noise(void **state)
+{
+	u8 *sector = model->origin + 2 * RC_SECTOR_SIZE;
+	size_t i;
+
+	for (i = 0; i < RC_SECTOR_SIZE; i++)
+		sector[i] = i % 16 * 37;
+	commit_entry((struct rc_entry){ RC_ENTRY_ZERO, 0, .sectors = 8 });
+	commit_entry((struct rc_entry){ RC_ENTRY_DISCARD, 3, .sectors = 8 });
+	assert_finds(RC_FORMAT_ORIGIN_CHANGED, 2);
+	commit_entry((struct rc_entry){ RC_ENTRY_DISCARD, 2, .sectors = 1 });
+	assert_finds(RC_FORMAT_OK, 3);
+
+	/* Somebody has made a filesystem there since. */
+	memset(sector + 300, 0, RC_SECTOR_SIZE - 300);
+	assert_finds(RC_FORMAT_ORIGIN_CHANGED, 3);
+}
+
+static void make_unreadable(u64 lsn)
+{
+	model->bad_log_block = rc_ring_block(lsn, model->stamp.ring_blocks);
+}
+
+static void a_bad_block_matters_only_where_a_commit_may_be(void **state)
+{
+	u64 tail = model->stamp.tail.lsn, second, lsn;
+
+	model_commit(model, 1, 5);
+	second = model_commit(model, 4, 3);
+	for (lsn = tail; lsn <= model->next.lsn; lsn++) {
+		make_unreadable(lsn);
+		assert_finds(RC_FORMAT_LOG_UNREADABLE, (lsn >= second) + (lsn == model->next.lsn));
+	}
+	for (; lsn < tail + RING; lsn += lsn < tail + 20 ? 1 : 49) {
+		make_unreadable(lsn);
+		assert_replays(2);
+	}
+}
+
+static void a_bad_block_in_a_commit_that_was_torn_anyway_costs_nothing(void **state)
+{
+	u64 last;
+
+	model_commit(model, 1, 2);
+	last = model_commit(model, 1, 255);
+	make_unreadable(last + 1);
+	assert_finds(RC_FORMAT_LOG_UNREADABLE, 1);
+	model_block(model, model->next.lsn - 1)[9] ^= 1;
+	assert_finds(RC_FORMAT_OK, 1);
+}
+
+static void a_bad_block_hides_no_damage_and_no_later_origin(void **state)
+{
+	u64 first = model_commit(model, 1, 2);
+
+	model_commit(model, 1, 2);
+	model_commit(model, 1, 2);
+	make_unreadable(first);
+	assert_int_equal(check_as_copy(1), RC_FORMAT_LOG_AHEAD);
+	make_unreadable(first + 3);
+	model_block(model, first)[9] ^= 1;
+	assert_finds(RC_FORMAT_LOG_DAMAGED, 0);
+
+	start_over(RING, 0);
+	make_unreadable(1);
+	assert_int_equal(check_as_copy(1), RC_FORMAT_OK);
+	make_unreadable(0);
+	assert_int_equal(check_as_copy(1), RC_FORMAT_LOG_IO);
+}
+
+static void a_bad_guard_block_is_reported_and_the_other_still_checked(void **state)
+{
+	model_commit(model, 1, 2);
+	model->bad_origin_block = rc_guard_block(0);
+	assert_finds(RC_FORMAT_GUARD_UNREADABLE, 1);
+	model->origin[rc_guard_block(1) * RC_BLOCK_SIZE] ^= 1;
+	assert_finds(RC_FORMAT_ORIGIN_CHANGED, 1);
+}
+
+static void an_io_error_is_reported_or_overcome(void **state)
 {
 	enum rc_format_error error;
-	int requests = 0;
+	int requests = 0, reported = 0;
 
-	model_commit(model, 0, 20);
-	commit_entry((struct rc_entry){ RC_ENTRY_ZERO, 50, .sectors = 9 });
-	commit_entry((struct rc_entry){ RC_ENTRY_DISCARD, 70, .sectors = 9 });
 	do {
+		start_over(RING, 3 * RING - 4);
+		model_commit(model, 0, 20);
+		commit_entry((struct rc_entry){ RC_ENTRY_ZERO, 50, .sectors = 9 });
+		commit_entry((struct rc_entry){ RC_ENTRY_DISCARD, 70, .sectors = 9 });
 		model->fail_after = requests++;
 		error = model_check(model) ?: rc_replay_apply(&model->replay);
 		assert_int_equal(model->nr_pending, 0);
-		assert_int_equal(error == RC_FORMAT_LOG_IO || error == RC_FORMAT_ORIGIN_IO,
-				 model->fail_after < 0);
-	} while (error);
-	assert_true(requests > 10);
+		if (error)
+			assert_true(rc_format_io_error(error) && model->fail_after < 0);
+		else
+			assert_true(memcmp(model->origin, model->expected, MODEL_BYTES) == 0);
+		reported += error != RC_FORMAT_OK;
+	} while (model->fail_after < 0);
+	/* The header, two guard blocks, a write, a zeroing and five waits. */
+	assert_int_equal(reported, 10);
 }
 
 static void reading_is_in_proportion_to_the_live_log(void **state)
@@ -352,7 +437,12 @@ int main(void)
 		TEST(an_old_copy_is_refused_wherever_mark_and_records_stand),
 		TEST(a_superblock_may_change_only_as_the_log_says),
 		TEST(a_wiped_superblock_needs_a_logged_range),
-		TEST(no_io_error_goes_unreported),
+		TEST(a_discarded_superblock_may_read_as_noise),
+		TEST(a_bad_block_matters_only_where_a_commit_may_be),
+		TEST(a_bad_block_in_a_commit_that_was_torn_anyway_costs_nothing),
+		TEST(a_bad_block_hides_no_damage_and_no_later_origin),
+		TEST(a_bad_guard_block_is_reported_and_the_other_still_checked),
+		TEST(an_io_error_is_reported_or_overcome),
 		TEST(reading_is_in_proportion_to_the_live_log),
 	};
 

@@ -26,6 +26,8 @@ static const char *const result_names[] = {
 	[RC_FORMAT_LOG_AHEAD] = "log_ahead",
 	[RC_FORMAT_LOG_TRUNCATED] = "log_truncated",
 	[RC_FORMAT_LOG_DAMAGED] = "log_damaged",
+	[RC_FORMAT_LOG_UNREADABLE] = "log_unreadable",
+	[RC_FORMAT_GUARD_UNREADABLE] = "origin_unreadable",
 	[RC_FORMAT_ORIGIN_CHANGED] = "origin_changed",
 	[RC_FORMAT_ORIGIN_TORN] = "origin_torn",
 };
@@ -180,7 +182,7 @@ static int run(const struct cli_args *args)
 	int status = 0;
 
 	if (cli_value(args, "log") || !describe_lone_log(report, args->argv[0])) {
-		status = pair_open(&pair, args, VOLUME_PEEK);
+		status = pair_open(&pair, args, VOLUME_PEEK, false);
 		described = !status;
 		if (described)
 			status = describe_pair(report, &pair);

@@ -4,63 +4,10 @@
 
 #include "log/pair.h"
 
-static int find_stamp(struct pair *pair, const struct cli_args *args)
-{
-	const char *path = pair->origin.path;
-	enum rc_format_error error;
-	u64 bytes = 0;
-
-	if (cli_size(args, "size", 0, &bytes))
-		return CLI_EXIT_USAGE;
-	if (cli_value(args, "size"))
-		error = stamp_read(&pair->origin, bytes / RC_SECTOR_SIZE, &pair->stamp);
-	else
-		error = stamp_find(&pair->origin, &pair->stamp);
-	if (error && cli_flag(args, "search")) {
-		enum rc_format_error searched = stamp_search(&pair->origin, &pair->stamp);
-
-		error = searched == RC_FORMAT_NO_STAMP ? error : searched;
-	}
-
-	if (error == RC_FORMAT_ORIGIN_IO)
-		return cli_error("cannot read %s: %m", path);
-	if (error == RC_FORMAT_NO_STAMP && cli_flag(args, "search"))
-		return cli_error("%s: no stamp found anywhere", path);
-	if (error == RC_FORMAT_NO_STAMP && !cli_value(args, "size"))
-		return cli_error(
-			"%s: no stamp found; if it was formatted and has grown since, give --size or --search",
-			path);
-	return error ? cli_error("%s: %s", path, rc_format_strerror(error)) : 0;
-}
-
-static int open_log(struct pair *pair, const char *path, enum volume_access access)
-{
-	bool internal = path && strcmp(path, "internal") == 0;
-
-	if (pair->stamp.internal) {
-		pair->log = &pair->origin;
-		if (path && !internal)
-			return cli_error("%s has an internal log: leave out --log",
-					 pair->origin.path);
-		return 0;
-	}
-	if (!path)
-		return 0;
-	if (internal || volume_is(&pair->origin, path))
-		return cli_error("the log of %s is on another device", pair->origin.path);
-	if (volume_open(&pair->external, path, access == VOLUME_PEEK ? VOLUME_PEEK : VOLUME_READ))
-		return volume_open_error(path);
-	pair->log = &pair->external;
-	return 0;
-}
-
-int pair_open(struct pair *pair, const struct cli_args *args, enum volume_access access)
-{
-	*pair = (struct pair){};
-	if (volume_open(&pair->origin, args->argv[0], access))
-		return volume_open_error(args->argv[0]);
-	return find_stamp(pair, args) ?: open_log(pair, cli_value(args, "log"), access);
-}
+#define ABANDON_ADVICE                                                                          \
+	"If the log is gone for good, recover --abandon-log keeps the origin as it is. Every\n" \
+	"write that only the log held is lost, fsynced or not, and the filesystem needs a\n"    \
+	"full check.\n"
 
 void pair_close(struct pair *pair)
 {
@@ -76,12 +23,41 @@ static int noted(struct pair *pair, int failed)
 	return failed;
 }
 
+u8 read_around(const struct volume *volume, u64 block, void *buffer)
+{
+	unsigned int size = volume->sector_size, offset;
+	u8 bad = 0;
+
+	for (offset = 0; offset < RC_BLOCK_SIZE; offset += size) {
+		if (!volume_read(volume, block * RC_BLOCK_SIZE + offset, size,
+				 (u8 *)buffer + offset))
+			continue;
+		memset((u8 *)buffer + offset, 0, size);
+		bad |= ((1U << size / RC_SECTOR_SIZE) - 1) << offset / RC_SECTOR_SIZE;
+	}
+	return bad;
+}
+
+/* These end in zeroes, so one can be whole without its bad sector. Its sum tells. */
+static bool is_header_or_descriptor(const void *block)
+{
+	struct rc_header header;
+	struct rc_record record;
+
+	return !rc_header_decode(&header, block) || rc_record_decode(&record, block);
+}
+
 static int read_log(void *context, u64 block, u32 count, void *buffer)
 {
 	struct pair *pair = context;
 	u64 offset = (header_block(&pair->stamp) + block) * RC_BLOCK_SIZE;
 
-	return noted(pair, volume_read(pair->log, offset, count * RC_BLOCK_SIZE, buffer));
+	if (!noted(pair, volume_read(pair->log, offset, count * RC_BLOCK_SIZE, buffer)))
+		return 0;
+	if (count > 1)
+		return -1;
+	read_around(pair->log, offset / RC_BLOCK_SIZE, buffer);
+	return is_header_or_descriptor(buffer) ? 0 : -1;
 }
 
 static int read_origin(void *context, u64 block, void *buffer)
@@ -129,7 +105,7 @@ static const struct rc_replay_ops replay_ops = {
 	.discard = discard_origin,
 };
 
-enum rc_format_error pair_check(struct pair *pair)
+void pair_begin(struct pair *pair)
 {
 	pair->replay_stamp = pair->stamp;
 	if (pair->stamp.state == RC_STAMP_TORN)
@@ -143,6 +119,11 @@ enum rc_format_error pair_check(struct pair *pair)
 		.log_blocks = rc_excess(volume_blocks(pair->log), header_block(&pair->stamp)),
 		.buffer = volume_buffer(RC_REPLAY_BUFFER_SIZE),
 	};
+}
+
+enum rc_format_error pair_check(struct pair *pair)
+{
+	pair_begin(pair);
 	return rc_replay_check(&pair->replay);
 }
 
@@ -169,16 +150,28 @@ const char *pair_advice(enum rc_format_error error)
 {
 	switch (error) {
 	case RC_FORMAT_OK:
-	case RC_FORMAT_ORIGIN_IO:
 		return "";
+	case RC_FORMAT_ORIGIN_IO:
+	case RC_FORMAT_GUARD_UNREADABLE:
+		return "Best copy the origin to a sound disk, and recover that. Or else:\n"
+		       "recover --salvage replays around bad sectors, and lists them.\n";
+	case RC_FORMAT_LOG_IO:
+	case RC_FORMAT_HEADER_DAMAGED:
+		return "If only the header is bad, recover --salvage replays the log without it.\n" ABANDON_ADVICE;
+	case RC_FORMAT_STAMP_DAMAGED:
+		return "If the cache was cut off while in use, recover --rebuild-stamp replays all that the\n"
+		       "log still holds. If it was stopped, or the origin was used since, that would bring\n"
+		       "old data back: add --abandon-log, which keeps the origin as it is.\n";
 	case RC_FORMAT_LOG_NEWER:
 		return "Use the release that wrote it.\n";
 	case RC_FORMAT_LOG_AHEAD:
 		return "The log may hold the only copy of the later origin's writes: use it with that one.\n"
 		       "This copy is complete without a log. To give it one, run format again.\n";
 	case RC_FORMAT_LOG_DAMAGED:
-		return "recover --ignore-damage replays the commits before the damage. The later ones\n"
-		       "are lost, fsynced or not, and the filesystem needs a full check.\n";
+	case RC_FORMAT_LOG_UNREADABLE:
+		return "recover --salvage replays all that can be read, and lists what is lost;\n"
+		       "recover --ignore-damage replays only the commits before the damage.\n"
+		       "What is lost may have been fsynced, and the filesystem needs a full check.\n";
 	case RC_FORMAT_ORIGIN_CHANGED:
 		return "The origin was mounted, checked or made anew without its log. Choose:\n"
 		       "recover --abandon-log keeps the origin as it is, and loses all that the log holds;\n"
@@ -190,8 +183,6 @@ const char *pair_advice(enum rc_format_error error)
 		       "recover --abandon-log keeps the origin as it is.\n"
 		       "After either, the filesystem needs a full check, and files may be damaged.\n";
 	default:
-		return "If the log is gone for good, recover --abandon-log keeps the origin as it is. Every\n"
-		       "write that only the log held is lost, fsynced or not, and the filesystem needs a\n"
-		       "full check.\n";
+		return ABANDON_ADVICE;
 	}
 }
