@@ -7,7 +7,7 @@
 FUZZ_SECONDS ?= 300
 TRACE_FUZZ_SOURCES = tests/unit/trace_fuzz.c userspace/cli/errors.c userspace/cli/units.c \
 	$(filter-out %/command.c %/choices.c,$(wildcard userspace/trace/*.c userspace/report/*.c \
-		userspace/analyze/*.c userspace/sim/*.c kernel/policy/*.c))
+		userspace/analyze/*.c userspace/sim/*.c userspace/disk/*.c kernel/policy/*.c))
 
 fuzz-traces: build/tests/tracegen ## Fuzz the trace parsers with libFuzzer, for FUZZ_SECONDS
 	scripts/deps test-ramcachectl fuzz-traces
