@@ -131,16 +131,18 @@ static void transfer_kept(struct bio *bio, sector_t sector, const struct bio_vec
 	if (bio_op(bio) == REQ_OP_READ)
 		memset(bytes, 0, vec->bv_len);
 	list_for_each_entry(kept, &drive->kept, list) {
-		if (kept->sector != sector)
+		sector_t offset = (kept->sector - sector) << SECTOR_SHIFT;
+
+		if (kept->sector < sector || offset + PAGE_SIZE > vec->bv_len)
 			continue;
 		if (bio_op(bio) == REQ_OP_READ)
-			memcpy(bytes, kept->bytes, vec->bv_len);
+			memcpy(bytes + offset, kept->bytes, PAGE_SIZE);
 		else
-			memcpy(kept->bytes, bytes, vec->bv_len);
+			memcpy(kept->bytes, bytes + offset, PAGE_SIZE);
 	}
 }
 
-/* Without data, only the module's own bios have any real pages, and those are single. */
+/* Without data, only the module's own bios have any real pages. */
 static void transfer_without_data(struct bio *bio)
 {
 	sector_t sector = bio->bi_iter.bi_sector;

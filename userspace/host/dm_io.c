@@ -64,6 +64,8 @@ static void release(struct request *request)
 	if (request->opf & REQ_PREFLUSH && io->sectors && !error) {
 		request->opf &= ~REQ_PREFLUSH;
 		request->holders = 1;
+		if (io->flushed)
+			io->flushed(io);
 		defer(request);
 		return;
 	}

@@ -120,6 +120,8 @@ struct host_io {
 	uint16_t priority; /* as for ioprio_set(2) */
 	/* To a device: the bytes, or NULL without data. To a disk: its @io_size zeroed bytes. */
 	void *data;
+	/* To a device only, or NULL: its PREFLUSH has succeeded, and its data comes next. */
+	void (*flushed)(struct host_io *io);
 	/* To a device only. May be called before host_submit() returns. @error is 0 or -errno. */
 	void (*done)(struct host_io *io, int error);
 };
@@ -132,6 +134,7 @@ struct host_disk {
 	unsigned int sector_size; /* 0 for 512 */
 	bool write_cache; /* without one, it sees no FLUSH and no FUA */
 	bool discards, zeroes, rotational;
+	unsigned int discard_granule; /* bytes; the disk ignores what fills none of these */
 	size_t io_size;
 	/* Must not sleep. The disk calls host_io_end() later, from a timer or a task. */
 	void (*submit)(struct host_disk *disk, struct host_io *io);

@@ -36,6 +36,17 @@ ssize_t strscpy(char *to, const char *from, size_t size)
 	return size && !from[length] ? (ssize_t)length : -E2BIG;
 }
 
+char *strim(char *text)
+{
+	size_t length = strlen(text);
+
+	while (length && isspace(text[length - 1]))
+		text[--length] = '\0';
+	while (isspace(*text))
+		text++;
+	return text;
+}
+
 int match_string(const char *const *words, size_t count, const char *word)
 {
 	size_t i;

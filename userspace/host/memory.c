@@ -123,6 +123,13 @@ void *kmalloc(size_t size, gfp_t gfp)
 	return prepare(allocate(size, size % CACHE_LINE ? 1 : CACHE_LINE, size), size, gfp);
 }
 
+void *kmemdup(const void *memory, size_t size, gfp_t gfp)
+{
+	void *copy = kmalloc(size, gfp);
+
+	return copy ? memcpy(copy, memory, size) : NULL;
+}
+
 void kfree(const void *memory)
 {
 	if (memory)
@@ -253,6 +260,13 @@ struct page *vmalloc_to_page(const void *address)
 			return &area->pages[index];
 	}
 	panic("an address that did not come from vmalloc()");
+}
+
+struct page *alloc_pages(gfp_t gfp, unsigned int order)
+{
+	void *memory = vmalloc(PAGE_SIZE << order);
+
+	return memory ? vmalloc_to_page(prepare(memory, PAGE_SIZE << order, gfp)) : NULL;
 }
 
 /* A bio that is still under way may keep some of the pages. */

@@ -81,6 +81,12 @@ struct bio_set {
 
 #define BIOSET_NEED_BVECS 1
 
+enum {
+	READ,
+	WRITE,
+};
+
+#define bio_data_dir(bio) (op_is_write((bio)->bi_opf) ? WRITE : READ)
 #define bio_op(bio) ((enum req_op)((bio)->bi_opf & REQ_OP_MASK))
 #define op_is_write(opf) (((opf)&REQ_OP_MASK) != REQ_OP_READ)
 #define bio_sectors(bio) ((bio)->bi_iter.bi_size >> SECTOR_SHIFT)

@@ -64,6 +64,7 @@ u64 get_random_u64(void);
 
 __printf(3, 4) int scnprintf(char *buffer, size_t size, const char *format, ...);
 ssize_t strscpy(char *to, const char *from, size_t size);
+char *strim(char *text);
 int match_string(const char *const *words, size_t count, const char *word);
 void *memchr_inv(const void *memory, int byte, size_t size);
 int kstrtou64(const char *text, unsigned int base, u64 *number);

@@ -29,6 +29,8 @@ enum {
 
 void *kmalloc(size_t size, gfp_t gfp);
 void kfree(const void *memory);
+void *kmemdup(const void *memory, size_t size, gfp_t gfp);
+#define kstrdup(text, gfp) kmemdup(text, strlen(text) + 1, gfp)
 #define kzalloc(size, gfp) kmalloc(size, (gfp) | __GFP_ZERO)
 #define kmalloc_array(count, size, gfp) kmalloc((size_t)(count) * (size), gfp)
 #define kcalloc(count, size, gfp) kzalloc((size_t)(count) * (size), gfp)
@@ -83,6 +85,8 @@ static inline void copy_page(void *to, const void *from)
 void *vmalloc(size_t size);
 void vfree(const void *memory);
 struct page *vmalloc_to_page(const void *address);
+struct page *alloc_pages(gfp_t gfp, unsigned int order);
+#define __free_pages(page, order) vfree(page_address(page))
 #define invalidate_kernel_vmap_range(address, size) ((void)(address))
 #define flush_kernel_vmap_range(address, size) ((void)(address))
 
