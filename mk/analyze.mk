@@ -7,13 +7,15 @@
 FUZZ_SECONDS ?= 300
 TRACE_FUZZ_SOURCES = tests/unit/trace_fuzz.c userspace/cli/errors.c userspace/cli/units.c \
 	$(filter-out %/command.c %/choices.c,$(wildcard userspace/trace/*.c userspace/report/*.c \
-		userspace/analyze/*.c userspace/sim/*.c userspace/disk/*.c kernel/policy/*.c))
+		userspace/analyze/*.c userspace/sim/*.c userspace/disk/*.c kernel/policy/*.c kernel/format/*.c))
+# Not what is being fuzzed, so as the tool has them.
+TRACE_FUZZ_OBJECTS = build/obj/module.o $(patsubst %.c,build/obj/%.o,$(wildcard userspace/host/*.c))
 
-fuzz-traces: build/tests/tracegen ## Fuzz the trace parsers with libFuzzer, for FUZZ_SECONDS
+fuzz-traces: tools build/tests/tracegen ## Fuzz the trace parsers with libFuzzer, for FUZZ_SECONDS
 	scripts/deps test-ramcachectl fuzz-traces
 	mkdir -p build/fuzz-traces/corpus
 	clang $(TOOL_CPPFLAGS) -g -O1 $(SANITIZERS) -fsanitize=fuzzer -o build/fuzz-traces/fuzzer \
-		$(TRACE_FUZZ_SOURCES) -ljson-c -lz -lm
+		$(TRACE_FUZZ_SOURCES) $(TRACE_FUZZ_OBJECTS) $(TOOL_LIBS)
 	build/tests/tracegen 100 build/fuzz-traces/corpus/native >/dev/null
 	build/tests/tracegen -b 100 build/fuzz-traces/corpus/swapped >/dev/null
 	cd build/fuzz-traces && ASAN_OPTIONS=quarantine_size_mb=16 \
@@ -24,6 +26,6 @@ bench-analyze: tools build/tests/tracegen ## Time "analyze" against blkparse on 
 	scripts/deps test-analyze
 	scripts/bench-analyze
 
-validate-simulate: tools guest-module-6.1 ## Compare "simulate" with the module on three workloads
+validate-simulate: tools guest-module-6.1 ## Compare "simulate" with the module on five cases
 	scripts/deps guest test-suite test-analyze validate-simulate
 	scripts/validate-simulate

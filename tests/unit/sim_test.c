@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The cache's model under seeded random workloads: it must finish, and lose nothing. */
+/* The simulator under seeded random workloads: it must finish, and lose nothing. */
 #include <setjmp.h>
 #include <stdarg.h>
 #include <stddef.h>
@@ -15,7 +15,8 @@
 #define REQUESTS 1500
 #define SECTORS 65536U
 #define CACHE_BYTES (4U << 20)
-#define SEEDS 4
+/* One for each model of disk. */
+#define SEEDS 6
 
 static const struct sim_settings modes[] = {
 	{ CACHE_BYTES, SIM_AUTO_AGE, SIM_STRICT, SIM_NO_LOG },
@@ -73,10 +74,12 @@ static uint64_t fill(struct workload *workload, unsigned short seed[3], bool dis
 static void replay_in_every_mode(unsigned short number, bool discards)
 {
 	static struct trace_request requests[REQUESTS];
-	static struct workload workload = { .requests = requests, .count = REQUESTS };
+	static struct workload workload = { .requests = requests,
+					    .count = REQUESTS,
+					    .end_sector = SECTORS };
 	struct budget budget = { .limit = BUDGET_DEFAULT };
 	struct sim_machine machine = {
-		.origin = *disk_model_named(number % 2 ? "hdd" : "nvme"),
+		.origin = disk_models[number],
 		.log_device = *disk_model_named("ssd"),
 		.log_bytes = number % 2 ? 0 : 1U << 20,
 		.dirty_percent = number < SEEDS / 2 ? 25 : 100,

@@ -185,6 +185,8 @@ void host_reclaim(unsigned long pages);
 void host_fail_allocations(unsigned int percent);
 /* What the module has allocated, pages without data included. */
 uint64_t host_memory_bytes(void);
+/* The part of that which this process holds: all but the pages without data. */
+uint64_t host_resident_bytes(void);
 /* As writing to /sys/module/dm_ramcache/parameters. */
 int host_set_parameter(const char *name, const char *value);
 

@@ -47,6 +47,7 @@ void host_memory_start(void)
 	INIT_LIST_HEAD(&allocations);
 	INIT_LIST_HEAD(&areas);
 	charged_bytes = 0;
+	host_absent_page.references = 0;
 	failing_percent = 0;
 }
 
@@ -92,9 +93,14 @@ void host_free(const void *memory)
 	free(allocation->start);
 }
 
-uint64_t host_memory_bytes(void)
+uint64_t host_resident_bytes(void)
 {
 	return charged_bytes;
+}
+
+uint64_t host_memory_bytes(void)
+{
+	return charged_bytes + host_absent_page.references * PAGE_SIZE;
 }
 
 void host_fail_allocations(unsigned int percent)
@@ -207,21 +213,14 @@ struct page *alloc_page(gfp_t gfp)
 
 void get_page(struct page *page)
 {
-	if (page == &host_absent_page)
-		charged_bytes += PAGE_SIZE;
-	else
-		page->references++;
+	page->references++;
 }
 
 void put_page(struct page *page)
 {
 	struct vm_area *area = page->area;
 
-	if (page == &host_absent_page) {
-		charged_bytes -= PAGE_SIZE;
-		return;
-	}
-	if (--page->references)
+	if (--page->references || page == &host_absent_page)
 		return;
 	if (!area) {
 		host_free(page);

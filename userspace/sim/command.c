@@ -47,7 +47,6 @@ static void choose_machine(const struct cli_args *args, const struct request *re
 	machine->origin.bytes = bytes;
 	machine->log_device = *disk_model_named(cli_value(args, "log-disk") ?: "ssd");
 	machine->log_bytes = request->log_bytes;
-	machine->log_sector = sweep->workload->end_sector;
 	machine->dirty_percent = request->dirty_percent;
 }
 
@@ -156,7 +155,7 @@ static const struct cli_command simulate_command = {
 	.summary = "replay a block trace through the cache, and recommend settings",
 	.usage = "[OPTION]... TRACE...",
 	.description =
-		"Replays a trace of the bare disk through the module's own policies and a model\n"
+		"Replays a trace of the bare disk through the module's own code and a model\n"
 		"of the disk. It reads what 'analyze' reads; all the files form one trace.\n",
 	.examples = "blktrace -d /dev/sdb -w 600 && ramcachectl simulate --origin /dev/sdb sdb\n"
 		    "ramcachectl simulate --cache 2G,8G --durability ordered --html sdb.html sdb\n",

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The kind of disk is the one whose median latency comes nearest, which a few
+ * The kind of disk is the one whose median latencies come nearest, which a few
  * slow requests do not sway. Its speed is then corrected until it is as busy as
  * the real one was: unlike latency, that hardly depends on the scheduler.
  */
@@ -10,17 +10,30 @@
 #include "fit.h"
 #include "replay.h"
 
-#define ENOUGH_READS 20
+#define ENOUGH_REQUESTS 20
+/* A flush that costs the disk nothing still takes about this long to get there and back. */
+#define FREE_FLUSH_NS 200e3
 #define MOST_CORRECTIONS 4
 #define NEAR_ENOUGH 0.02
 #define MOST_SLOWNESS 100.0
+
+/*
+ * Many traces cannot tell the last three from a slower or faster one of the
+ * first, so those must be clearly nearer. In order of handicap.
+ */
+static const struct {
+	const char *name;
+	double handicap;
+} kinds[] = {
+	{ "hdd", 0 },	       { "ssd", 0 },   { "nvme", 0 },
+	{ "hdd-cache", 0.25 }, { "array", 1 }, { "cloud", 1 },
+};
 
 bool fit_is_possible(const struct workload *workload)
 {
 	return workload->busy_ns && workload->totals.untimed <= workload->count / 10;
 }
 
-/* The bare disk takes nothing from the budget, so this cannot fail. */
 static struct sim_result run_bare(const struct workload *workload, const struct disk_model *model)
 {
 	struct sim_result result;
@@ -30,33 +43,43 @@ static struct sim_result run_bare(const struct workload *workload, const struct 
 	return result;
 }
 
-/* Reads tell more than writes, which a disk's own cache may take. */
+/* By how many factors of two the medians are off. Reads tell most, as no write cache hides them. */
 static double mismatch(const struct workload *workload, const struct disk_model *model)
 {
-	const struct histogram *recorded = workload->totals.latency_ns;
-	enum trace_op op = recorded[TRACE_READ].count >= ENOUGH_READS ||
-					   !recorded[TRACE_WRITE].count ?
-				   TRACE_READ :
-				   TRACE_WRITE;
+	static const double weights[TRACE_NR_OPS] = {
+		[TRACE_READ] = 2,
+		[TRACE_WRITE] = 1,
+		[TRACE_FLUSH] = 1,
+	};
+	struct sim_result result = run_bare(workload, model);
+	double sum = 0, total = 0;
 
-	return fabs(log(run_bare(workload, model).median_ns[op] /
-			fmax(histogram_percentile(&recorded[op], 50), 1)));
+	for (int op = 0; op < TRACE_NR_OPS; op++) {
+		const struct histogram *recorded = &workload->totals.latency_ns[op];
+		double weight = weights[op] * fmin((double)recorded->count / ENOUGH_REQUESTS, 1);
+		double least_ns = op == TRACE_FLUSH ? FREE_FLUSH_NS : 1;
+
+		if (!recorded->count)
+			continue;
+		sum += weight * fabs(log2(fmax(result.median_ns[op], least_ns) /
+					  fmax(histogram_percentile(recorded, 50), least_ns)));
+		total += weight;
+	}
+	return total > 0 ? sum / total : 0;
 }
 
 static struct disk_model nearest_kind(const struct workload *workload, uint64_t bytes)
 {
-	/* A median latency cannot tell the other models from a slower or faster one of these. */
-	static const char *const kinds[] = { "hdd", "ssd", "nvme" };
 	struct disk_model best = {};
 	double least = INFINITY;
 
-	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++) {
-		struct disk_model model = *disk_model_named(kinds[i]);
+	for (size_t i = 0; i < ARRAY_SIZE(kinds) && kinds[i].handicap < least; i++) {
+		struct disk_model model = *disk_model_named(kinds[i].name);
 		double distance;
 
 		model.bytes = bytes;
-		distance = mismatch(workload, &model);
-		if (!best.name || distance < least) {
+		distance = mismatch(workload, &model) + kinds[i].handicap;
+		if (distance < least) {
 			best = model;
 			least = distance;
 		}
@@ -70,7 +93,7 @@ struct disk_model fit_disk(const struct workload *workload, uint64_t bytes)
 
 	for (int i = 0; i < MOST_CORRECTIONS; i++) {
 		double factor = (double)workload->busy_ns / TRACE_NS_PER_S /
-				run_bare(workload, &model).busy_s;
+				run_bare(workload, &model).occupied_s;
 
 		if (!isfinite(factor) || fabs(factor - 1) <= NEAR_ENOUGH)
 			break;

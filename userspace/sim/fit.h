@@ -3,8 +3,8 @@
 #ifndef RAMCACHECTL_SIM_FIT_H
 #define RAMCACHECTL_SIM_FIT_H
 
+#include "disk/model.h"
 #include "workload.h"
-#include "queue.h"
 
 /* Whether enough requests have a latency to tell how busy the disk was. */
 bool fit_is_possible(const struct workload *workload);

@@ -1,18 +1,19 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The block layer's queue in front of a modelled disk. */
+/* A modelled disk behind the block layer's queue, in the time of a booted host machine. */
 #ifndef RAMCACHECTL_SIM_QUEUE_H
 #define RAMCACHECTL_SIM_QUEUE_H
 
-#include "clock.h"
 #include "disk/model.h"
+#include "host/host.h"
+#include "trace/heap.h"
 
-struct queue_io {
-	uint64_t sector, sectors; /* no sectors: only a flush */
-	bool write;
-	unsigned int flushes; /* before or after the data */
-	void (*done)(struct queue_io *io);
+#define sim_container_of(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))
 
-	uint64_t submitted_ns;
+/* What the data of each request points to. Starts zeroed. */
+struct queue_entry {
+	struct host_io *io;
+	struct queue_entry *next; /* merged with this one, or waiting for the same flush */
+	unsigned int steps; /* that are still to be taken */
 	struct disk_request request;
 };
 
@@ -22,18 +23,24 @@ struct elevator {
 };
 
 struct queue {
-	struct sim_clock *clock;
+	struct host_disk host; /* for host_add_disk() */
+	struct disk disk;
+	struct host_timer timer;
+
 	struct elevator reads, writes;
 	unsigned int turn, in_disk;
-	struct disk disk;
-	struct sim_timer timer;
-	uint64_t timer_ns;
+
+	struct disk_request flush;
+	struct queue_entry *flushing, *to_flush;
+
 	uint64_t read_bytes, written_bytes;
 };
 
-void queue_init(struct queue *queue, const struct disk_model *model, struct sim_clock *clock);
-void queue_submit(struct queue *queue, struct queue_io *io);
-/* The queue must be idle. */
+void queue_init(struct queue *queue, const char *name, const struct disk_model *model,
+		uint64_t sectors);
+/* For a request that does not come from the module, and so has a done(). */
+void queue_submit(struct queue *queue, struct host_io *io);
+/* Requests under way are forgotten. */
 void queue_free(struct queue *queue);
 
 #endif

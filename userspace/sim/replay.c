@@ -6,6 +6,7 @@
  * drowning in it, and a faster one does not speed it up.
  */
 #include <stdlib.h>
+#include <string.h>
 
 #include "cache.h"
 #include "cli/errors.h"
@@ -17,19 +18,57 @@
 #define CACHE_OVERHEAD_NS 2000
 #define COPY_BYTES_PER_NS 4
 
+/* A clean cache that has been idle for this long changes no more, so time can be skipped. */
+#define SETTLING_NS (60 * TRACE_NS_PER_S)
+
+/* The kernel log's level for errors. */
+#define LEVEL_ERROR 3
+
+/* Adds up the time during which at least one thing is under way. */
+struct meter {
+	uint64_t active, since_ns, total_ns;
+};
+
 struct replay {
 	const struct workload *workload;
-	struct sim_clock clock;
+	struct host_task *task;
 	struct queue origin;
-	struct cache *cache; /* or NULL */
-	size_t next; /* to issue */
-	uint64_t wake_ns; /* when it may be, if time is all that it waits for */
-	unsigned int in_flight;
+	struct sim_cache *cache; /* or NULL */
+	uint64_t start_ns, skipped_ns; /* the machine's clock against the trace's */
+	bool blocked; /* until a request completes */
+	bool failed; /* and the cause is printed */
 	struct heap awaited; /* synchronous requests, by their recorded completion */
-	struct sim_meter waiting;
+	struct meter waiting, occupied; /* by synchronous requests, and by any */
 	uint64_t finished_ns;
 	struct histogram latency_ns[TRACE_NR_OPS];
 };
+
+struct request {
+	struct host_io io;
+	const struct trace_request *traced;
+	struct replay *replay;
+	uint64_t issued_ns;
+	bool complete;
+	struct queue_entry entry; /* on the bare disk */
+};
+
+static void meter_enter(struct meter *meter, uint64_t now_ns)
+{
+	if (!meter->active++)
+		meter->since_ns = now_ns;
+}
+
+static void meter_leave(struct meter *meter, uint64_t now_ns)
+{
+	if (!--meter->active)
+		meter->total_ns += now_ns - meter->since_ns;
+}
+
+/* In the trace's time. */
+static uint64_t now(const struct replay *replay)
+{
+	return host_now() - replay->start_ns + replay->skipped_ns;
+}
 
 /* Where a format does not say which writes are synchronous, all are taken to be. */
 static bool is_waited_for(const struct replay *replay, const struct trace_request *traced)
@@ -44,126 +83,145 @@ static bool is_awaited(const struct replay *replay, const struct trace_request *
 	return traced->latency_ns != TRACE_UNKNOWN && is_waited_for(replay, traced);
 }
 
-void sim_complete(struct sim_request *request)
+static void complete(struct host_io *io, int error)
 {
+	struct request *request = sim_container_of(io, struct request, io);
 	const struct trace_request *traced = request->traced;
 	struct replay *replay = request->replay;
-	uint64_t latency_ns = replay->clock.now_ns - request->issued_ns;
+	uint64_t now_ns = now(replay), latency_ns = now_ns - request->issued_ns;
 
-	if (replay->cache)
+	if (error && !replay->failed) {
+		cli_error("the simulated cache failed a request: %s", strerror(-error));
+		replay->failed = true;
+	}
+	if (replay->cache) {
 		latency_ns += CACHE_OVERHEAD_NS + traced->bytes / COPY_BYTES_PER_NS;
+		sim_cache_note_done(replay->cache, io);
+	}
 	histogram_add(&replay->latency_ns[traced->op], latency_ns);
 	if (is_waited_for(replay, traced))
-		sim_meter_leave(&replay->waiting, &replay->clock);
-	replay->in_flight--;
-	replay->finished_ns = replay->clock.now_ns;
+		meter_leave(&replay->waiting, now_ns);
+	meter_leave(&replay->occupied, now_ns);
+	replay->finished_ns = now_ns;
 	request->complete = true;
 	if (!is_awaited(replay, traced))
 		free(request);
+	if (replay->blocked)
+		host_wake(replay->task);
 }
 
-static void bare_done(struct queue_io *io)
+static struct host_io io_of(const struct replay *replay, const struct trace_request *traced)
 {
-	sim_complete(sim_container_of(io, struct sim_request, io));
-}
-
-static void submit_bare(struct replay *replay, struct sim_request *request)
-{
-	const struct trace_request *traced = request->traced;
-
-	if (traced->op == TRACE_DISCARD) {
-		sim_complete(request);
-		return;
-	}
-	request->io = (struct queue_io){
-		.sector = traced->sector,
-		.sectors = trace_end_sector(traced) - traced->sector,
-		.write = traced->op != TRACE_READ,
-		.flushes = !!(traced->flags & TRACE_PREFLUSH) +
-			   (traced->bytes && (traced->flags & TRACE_FUA)),
-		.done = bare_done,
+	bool waited = is_waited_for(replay, traced);
+	struct host_io io = {
+		.op = traced->op == TRACE_READ ? HOST_READ : HOST_WRITE,
+		.sector = traced->bytes ? traced->sector : 0,
+		/* A bio counts its bytes in 32 bits. */
+		.sectors = rc_min(trace_end_sector(traced) - traced->sector,
+				  UINT32_MAX >> TRACE_SECTOR_SHIFT),
+		.done = complete,
 	};
-	queue_submit(&replay->origin, &request->io);
+
+	if (traced->op == TRACE_DISCARD)
+		io.op = HOST_DISCARD;
+	else if (traced->op == TRACE_WRITE && waited && replay->workload->fsync_every_write)
+		io.flags = HOST_SYNC | HOST_PREFLUSH | HOST_FUA;
+	else if (traced->op != TRACE_READ)
+		io.flags = (waited ? HOST_SYNC : 0) | (traced->flags & TRACE_FUA ? HOST_FUA : 0) |
+			   (traced->flags & TRACE_PREFLUSH || !traced->bytes ? HOST_PREFLUSH : 0);
+	return io;
 }
 
 static void issue(struct replay *replay, const struct trace_request *traced)
 {
-	struct sim_request *request = xcalloc(1, sizeof(*request));
+	struct request *request = xreallocarray(NULL, 1, sizeof(*request));
+	uint64_t now_ns = now(replay);
 
-	request->traced = traced;
-	request->replay = replay;
-	request->issued_ns = replay->clock.now_ns;
-	replay->in_flight++;
+	*request = (struct request){
+		.io = io_of(replay, traced),
+		.traced = traced,
+		.replay = replay,
+		.issued_ns = now_ns,
+	};
 	if (is_awaited(replay, traced))
 		heap_push(&replay->awaited, traced->time_ns + traced->latency_ns, request);
 	if (is_waited_for(replay, traced))
-		sim_meter_enter(&replay->waiting, &replay->clock);
-	if (replay->cache)
-		cache_submit(replay->cache, request);
-	else
-		submit_bare(replay, request);
+		meter_enter(&replay->waiting, now_ns);
+	meter_enter(&replay->occupied, now_ns);
+
+	if (replay->cache) {
+		sim_cache_submit(replay->cache, &request->io);
+	} else if (traced->op == TRACE_DISCARD) {
+		complete(&request->io, 0);
+	} else {
+		request->io.data = &request->entry;
+		queue_submit(&replay->origin, &request->io);
+	}
 }
 
-/* Whether those that had completed by @time_ns in the recording have here too. */
-static bool catch_up(struct replay *replay, uint64_t time_ns)
+static void watch(struct replay *replay)
+{
+	if (replay->cache && !replay->failed)
+		replay->failed = !sim_cache_watch(replay->cache);
+}
+
+static void wait_for_completion(struct replay *replay)
+{
+	replay->blocked = true;
+	host_wait(HOST_NEVER);
+	replay->blocked = false;
+	watch(replay);
+}
+
+/* Waits for those that had completed by @time_ns in the recording. */
+static void catch_up(struct replay *replay, uint64_t time_ns)
 {
 	while (replay->awaited.count && replay->awaited.entries[0].key <= time_ns) {
-		struct sim_request *request = replay->awaited.entries[0].value;
+		struct request *request = heap_pop(&replay->awaited).value;
 
-		if (!request->complete)
-			return false;
-		free(heap_pop(&replay->awaited).value);
+		while (!request->complete)
+			wait_for_completion(replay);
+		free(request);
 	}
-	return true;
 }
 
-static bool all_issued(const struct replay *replay)
+static void sleep_until(struct replay *replay, uint64_t time_ns)
 {
-	return replay->next == replay->workload->count || (replay->cache && replay->cache->refused);
-}
+	while (replay->cache && rc_excess(time_ns, now(replay)) > 2 * SETTLING_NS) {
+		bool idle = !replay->occupied.active && sim_cache_is_clean(replay->cache);
 
-/* Issues the next request if it may go now, or else notes when it may. */
-static bool advance(struct replay *replay)
-{
-	const struct trace_request *traced = &replay->workload->requests[replay->next];
-
-	replay->wake_ns = SIM_NEVER;
-	if (all_issued(replay) || replay->in_flight == MOST_IN_FLIGHT ||
-	    !catch_up(replay, traced->time_ns))
-		return false;
-	if (SIM_START_NS + traced->time_ns > replay->clock.now_ns) {
-		replay->wake_ns = SIM_START_NS + traced->time_ns;
-		return false;
+		host_sleep(SETTLING_NS);
+		if (idle)
+			replay->skipped_ns += time_ns - now(replay);
 	}
-	replay->next++;
-	issue(replay, traced);
-	return true;
+	if (time_ns > now(replay))
+		host_sleep(time_ns - now(replay));
 }
 
-/* Returns false when nothing is left to happen. */
-static bool step(struct replay *replay)
+static void play(struct replay *replay)
 {
-	struct sim_timer *timer;
+	const struct workload *workload = replay->workload;
 
-	if (replay->cache)
-		cache_run(replay->cache);
-	if (advance(replay))
-		return true;
-	if (replay->cache && all_issued(replay) && !replay->in_flight && cache_drain(replay->cache))
-		return true;
-	if (replay->wake_ns < sim_next_timer(&replay->clock)) {
-		replay->clock.now_ns = replay->wake_ns;
-		return true;
+	/* Setting the cache up is no part of the workload. */
+	replay->start_ns = host_now();
+	replay->origin.disk.busy_ns = 0;
+	replay->origin.read_bytes = 0;
+
+	for (size_t i = 0; i < workload->count && !replay->failed; i++) {
+		catch_up(replay, workload->requests[i].time_ns);
+		while (replay->occupied.active == MOST_IN_FLIGHT)
+			wait_for_completion(replay);
+		sleep_until(replay, workload->requests[i].time_ns);
+		issue(replay, &workload->requests[i]);
+		watch(replay);
 	}
-	if (!replay->clock.timers.count)
-		return false;
-	replay->clock.now_ns = sim_next_timer(&replay->clock);
-	timer = heap_pop(&replay->clock.timers).value;
-	timer->fire(timer);
-	return true;
+	while (replay->occupied.active)
+		wait_for_completion(replay);
+	catch_up(replay, UINT64_MAX);
 }
 
-static void fill_result(const struct replay *replay, struct sim_result *result)
+/* Returns false after printing why. */
+static bool finish(struct replay *replay, struct sim_result *result)
 {
 	const struct histogram *latency = replay->latency_ns;
 
@@ -172,42 +230,50 @@ static void fill_result(const struct replay *replay, struct sim_result *result)
 		.read_p99_ms = histogram_percentile(&latency[TRACE_READ], 99) / TRACE_NS_PER_MS,
 		.write_mean_ms = histogram_mean(&latency[TRACE_WRITE]) / TRACE_NS_PER_MS,
 		.flush_mean_ms = histogram_mean(&latency[TRACE_FLUSH]) / TRACE_NS_PER_MS,
-		.median_ns = { histogram_percentile(&latency[TRACE_READ], 50),
-			       histogram_percentile(&latency[TRACE_WRITE], 50) },
-		.elapsed_s = (double)(replay->finished_ns - SIM_START_NS) / TRACE_NS_PER_S,
+		.elapsed_s = (double)replay->finished_ns / TRACE_NS_PER_S,
 		.wait_s = (double)replay->waiting.total_ns / TRACE_NS_PER_S,
-		.busy_s = (double)replay->origin.disk.busy_ns / TRACE_NS_PER_S,
-		.origin_read_bytes = replay->origin.read_bytes,
+		.occupied_s = (double)replay->occupied.total_ns / TRACE_NS_PER_S,
 		.origin_write_bytes = replay->origin.written_bytes,
 	};
-	if (replay->cache)
-		cache_fill_result(replay->cache, result);
+	for (int op = 0; op < TRACE_NR_OPS; op++)
+		result->median_ns[op] = histogram_percentile(&latency[op], 50);
+	if (replay->failed || (replay->cache && !sim_cache_finish(replay->cache, result)))
+		return false;
+	result->busy_s = (double)replay->origin.disk.busy_ns / TRACE_NS_PER_S;
+	result->origin_read_bytes = replay->origin.read_bytes;
+	return true;
+}
+
+static void show_errors(int level, const char *line)
+{
+	if (level <= LEVEL_ERROR)
+		cli_error("the simulated module says: %s", line);
 }
 
 int sim_replay(const struct workload *workload, const struct sim_machine *machine,
 	       const struct sim_settings *settings, struct sim_result *result)
 {
+	uint64_t sectors = rc_stamp_block(workload->end_sector) * RC_BLOCK_SECTORS;
 	struct replay *replay = xcalloc(1, sizeof(*replay));
-	bool refused = false;
+	struct sim_cache cache;
+	bool done = false;
 
+	host_boot(&(struct host_options){ .no_data = true, .log = show_errors });
 	replay->workload = workload;
-	replay->clock.now_ns = SIM_START_NS;
-	queue_init(&replay->origin, &machine->origin, &replay->clock);
-	if (settings->cache_bytes)
-		replay->cache = cache_new(&replay->origin, machine, settings, workload->budget);
-
-	while (step(replay))
-		;
-	fill_result(replay, result);
-
-	if (replay->cache) {
-		refused = replay->cache->refused;
-		cache_free(replay->cache);
+	replay->task = host_current();
+	replay->cache = settings->cache_bytes ? &cache : NULL;
+	queue_init(&replay->origin, "origin", &machine->origin, rc_max(sectors, RC_MIN_SECTORS));
+	if (!replay->cache ||
+	    sim_cache_create(&cache, &replay->origin, machine, settings, workload->budget)) {
+		play(replay);
+		done = finish(replay, result);
 	}
-	catch_up(replay, UINT64_MAX);
+	host_cut_power();
+
+	if (replay->cache)
+		sim_cache_free(&cache);
 	heap_free(&replay->awaited);
 	queue_free(&replay->origin);
-	heap_free(&replay->clock.timers);
 	free(replay);
-	return refused ? CLI_EXIT_FAILURE : 0;
+	return done ? 0 : CLI_EXIT_FAILURE;
 }

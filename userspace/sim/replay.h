@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* One run of a workload, through the cache's model or on the bare disk. */
+/* One run of a workload, through the module or on the bare disk. */
 #ifndef RAMCACHECTL_SIM_REPLAY_H
 #define RAMCACHECTL_SIM_REPLAY_H
 
-#include "queue.h"
+#include "disk/model.h"
 #include "format/format.h"
 #include "workload.h"
 
@@ -19,6 +19,10 @@ enum sim_log {
 	SIM_INTERNAL_LOG,
 	SIM_DEVICE_LOG,
 };
+
+/* As in a table line, and ending with NULL. */
+extern const char *const sim_durability_names[];
+extern const char *const sim_log_names[];
 
 #define SIM_AUTO_AGE UINT32_MAX
 #define SIM_DEFAULT_DIRTY_PERCENT 25
@@ -39,7 +43,6 @@ struct sim_machine {
 	struct disk_model origin;
 	struct disk_model log_device;
 	uint64_t log_bytes; /* 0: as large as the cache, if a log can be */
-	uint64_t log_sector; /* where an internal log begins */
 	unsigned int dirty_percent;
 };
 
@@ -52,9 +55,10 @@ static inline uint64_t sim_log_bytes(const struct sim_machine *machine,
 /* A mean of nothing is NAN. */
 struct sim_result {
 	double read_mean_ms, read_p99_ms, write_mean_ms, flush_mean_ms;
-	double median_ns[TRACE_WRITE + 1];
+	double median_ns[TRACE_NR_OPS];
 	double elapsed_s; /* until the last request completes */
 	double wait_s; /* with a read, a synchronous write or a flush in flight */
+	double occupied_s; /* with any request in flight */
 	double busy_s; /* of the origin, the last drain included */
 	uint64_t read_hits, read_misses; /* as the module's status counts them */
 	uint64_t origin_read_bytes;
@@ -63,7 +67,7 @@ struct sim_result {
 	uint64_t dirty_peak_bytes, at_risk_peak_bytes;
 };
 
-/* Returns 0, or CLI_EXIT_FAILURE if the workload's budget refuses. */
+/* Returns 0, or CLI_EXIT_FAILURE after printing why. On the bare disk it cannot fail. */
 int sim_replay(const struct workload *workload, const struct sim_machine *machine,
 	       const struct sim_settings *settings, struct sim_result *result);
 

@@ -4,7 +4,6 @@
  * cheapest and safest choice stands unless another is clearly better.
  */
 #include <math.h>
-#include <stdlib.h>
 
 #include "cli.h"
 #include "sweep.h"
@@ -23,9 +22,6 @@
 
 /* A shorter workload is simulated before a progress line could be read. */
 #define PROGRESS_FROM_REQUESTS 50000
-
-const char *const sim_durability_names[] = { "strict", "ordered", "unsafe", NULL };
-const char *const sim_log_names[] = { "none", "internal", "device", NULL };
 
 /* Safest first, then the one that needs least. */
 static const struct sim_settings modes[] = {
@@ -202,29 +198,16 @@ static bool bound_by_fsyncs(struct sweep *sweep)
 {
 	struct sweep_run bare = {}, run = { .settings = sweep->best->settings };
 	struct workload synced = *sweep->workload;
-	size_t bytes = synced.count * sizeof(*synced.requests);
 	bool done;
 
 	sweep->saved_share_with_fsyncs = NAN;
 	if (!depends_on_unseen_flushes(sweep))
 		return true;
-	if (!budget_take(synced.budget, bytes))
-		return false;
-	synced.requests = xcalloc(synced.count, sizeof(*synced.requests));
-	for (size_t i = 0; i < synced.count; i++) {
-		struct trace_request *request = &synced.requests[i];
-
-		*request = sweep->workload->requests[i];
-		if (request->op == TRACE_WRITE &&
-		    (!synced.summary.can_show_flushes || (request->flags & TRACE_SYNC)))
-			request->flags |= TRACE_PREFLUSH | TRACE_FUA;
-	}
+	synced.fsync_every_write = true;
 	done = !sim_replay(&synced, &sweep->machine, &bare.settings, &bare.result) &&
 	       !sim_replay(&synced, &sweep->machine, &run.settings, &run.result);
 	judge(&bare.result, &run);
 	sweep->saved_share_with_fsyncs = run.saved_share;
-	free(synced.requests);
-	budget_return(synced.budget, bytes);
 	return done;
 }
 

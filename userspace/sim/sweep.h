@@ -63,9 +63,6 @@ int sweep_run(struct sweep *sweep, const struct sweep_choices *choices);
 /* Whether the run saves enough to be worth a cache. */
 bool sweep_helps(const struct sweep *sweep, const struct sweep_run *run);
 
-extern const char *const sim_durability_names[];
-extern const char *const sim_log_names[];
-
 /* advice.c. @origin is the device to name in the command, or NULL. */
 void sweep_advise(const struct sweep *sweep, const char *origin, struct report *report);
 /* describe.c */

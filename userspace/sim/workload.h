@@ -17,6 +17,7 @@ struct workload {
 	uint64_t end_sector;
 	uint64_t busy_ns; /* with a request in flight, as recorded */
 	uint64_t added_flushes;
+	bool fsync_every_write; /* replay each that is waited for with PREFLUSH and FUA */
 };
 
 /*
