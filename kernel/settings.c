@@ -69,6 +69,7 @@ static const struct option options[] = {
 	OPTION(write_behind, true, "on or off", .words = switch_names),
 	OPTION(readahead, RC_READAHEAD_CURSORS, "cursors, slowdown, sequential or off",
 	       .words = readahead_names),
+	OPTION(check_stamp, true, "on or off", .words = switch_names),
 	OPTION(write_through, false, "on or off", .words = switch_names),
 };
 
@@ -161,6 +162,8 @@ char *rc_settings_check(const struct rc_settings *settings, bool has_log)
 		return "durability ordered needs a log";
 	if (settings->durability == RC_UNSAFE && has_log)
 		return "durability unsafe cannot have a log";
+	if (!settings->check_stamp && has_log)
+		return "check_stamp off cannot have a log";
 	return NULL;
 }
 

@@ -29,6 +29,7 @@ struct rc_settings {
 	u32 write_behind;
 	u32 readahead;
 	u32 write_through;
+	u32 check_stamp;
 };
 
 /* How many keys rc_settings_emit() prints. */

@@ -43,6 +43,7 @@ install-tools: tools
 	$(call install_template,755,packaging/initramfs-hook.in,$(HOOKDIR)/ramcache)
 	test -e '$(DESTDIR)/etc/ramcachetab' || \
 		install -D -m 644 packaging/ramcachetab '$(DESTDIR)/etc/ramcachetab'
+	$(if $(DESTDIR),,-'$(SBINDIR)/ramcachectl' adopt)
 
 install-module: module
 	install -D -m 644 -t '$(DESTDIR)/lib/modules/$(MODULE_RELEASE)/updates' dm-ramcache.ko

@@ -108,6 +108,8 @@ static const char *const messages[] = {
 	[RC_FORMAT_NO_STAMP] = "no stamp found: the origin is not formatted with this size",
 	[RC_FORMAT_STAMP_DAMAGED] = "the stamp is damaged",
 	[RC_FORMAT_STAMP_NEWER] = "the stamp has a newer format version than this release reads",
+	[RC_FORMAT_STAMP_COVERED] =
+		"an unclean stamp lies inside the contents: see ramcachectl-adopt(8)",
 	[RC_FORMAT_NO_LOG] = "no log header found: the log is empty, wiped or the wrong device",
 	[RC_FORMAT_HEADER_DAMAGED] = "the log's header is damaged",
 	[RC_FORMAT_LOG_NEWER] = "the log has a newer format version than this release reads",

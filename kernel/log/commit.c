@@ -301,6 +301,7 @@ int rc_log_commit(struct rc_cache *cache, unsigned int how)
 	bool flush = how & RC_COMMIT_FLUSH;
 	int r = fences ? make_room_for_fences(cache) : 0;
 
+	rc_log_keep_locator(cache);
 	if (flush && cache->log.shares_disk && atomic_long_read(&cache->dirty.streaming))
 		send_streams_home(cache);
 	r = r ?: commit_open_blocks(cache, flush || !cache->writeback.bypass, fences);

@@ -1,52 +1,136 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Where the stamp is. */
+/* Finding the stamp, and keeping it easy to find. format/search.c knows where to look. */
 
 #include <linux/blkdev.h>
+#include <linux/highmem.h>
+#include <linux/slab.h>
+#include <linux/vmalloc.h>
 
 #include "cache.h"
+#include "log/known.h"
 
-static enum rc_format_error read_stamp(struct rc_cache *cache, u64 sectors, struct rc_stamp *stamp)
+/* The search reads 256 KiB at a time, if memory allows. */
+#define BUFFER_BLOCKS 64U
+
+/* A locator that could not be written is tried again this often. */
+#define LOCATOR_RETRY_MS 10000U
+
+struct reader {
+	struct rc_cache *cache;
+	u8 *buffer; /* NULL to make do with the log's page */
+};
+
+static int read_blocks(void *context, u64 block, u32 count)
 {
-	if (rc_stamp_block(sectors) >= rc_block_of(bdev_nr_sectors(cache->origin.bdev)))
-		return RC_FORMAT_NO_STAMP;
-	return rc_log_read_stamp(cache, sectors, stamp);
+	struct reader *reader = context;
+	struct rc_origin *origin = &reader->cache->origin;
+	struct bio *bio;
+	u32 i;
+	int r;
+
+	if (!reader->buffer)
+		return rc_origin_block_io(reader->cache, REQ_OP_READ, block,
+					  reader->cache->log.page);
+
+	bio = bio_alloc_bioset(origin->bdev, count, REQ_OP_READ | REQ_SYNC | REQ_META, GFP_NOIO,
+			       &origin->bios);
+	bio->bi_iter.bi_sector = rc_sector_of(block);
+	for (i = 0; i < count; i++)
+		__bio_add_page(bio, vmalloc_to_page(reader->buffer + i * RC_BLOCK_SIZE),
+			       RC_BLOCK_SIZE, 0);
+	r = submit_bio_wait(bio);
+	bio_put(bio);
+	invalidate_kernel_vmap_range(reader->buffer, count * RC_BLOCK_SIZE);
+	return r;
 }
 
-static enum rc_format_error read_locator(struct rc_cache *cache, u64 *sectors)
+/* A table with a log says where the stamp is. The search can only explain why it is wrong. */
+static enum rc_format_error find_for_log(struct rc_cache *cache, struct rc_search *search,
+					 struct rc_stamp *stamp)
 {
-	u64 origin_sectors = bdev_nr_sectors(cache->origin.bdev);
-	struct page *page = cache->log.page;
+	enum rc_format_error error = rc_search_at(search, search->table_sectors, stamp);
 
-	if (origin_sectors <= RC_MIN_SECTORS)
-		return RC_FORMAT_NO_STAMP;
-	if (rc_origin_block_io(cache, REQ_OP_READ, rc_locator_block(origin_sectors), page))
-		return RC_FORMAT_ORIGIN_IO;
-	return rc_locator_decode(sectors, page_address(page));
+	if (error == RC_FORMAT_NO_STAMP)
+		return rc_search_stamp(search, stamp);
+	if (!error)
+		cache->log.user_sectors = stamp->sectors;
+	return error;
 }
 
-/* Look after the table's last sector, and else where the locator says. */
+/* What a cache has served once is its user's, who may keep a formatted volume there. */
+static enum rc_format_error find_without_log(struct rc_cache *cache, struct rc_search *search,
+					     struct rc_stamp *stamp)
+{
+	enum rc_format_error error = RC_FORMAT_NO_STAMP;
+
+	search->user_sectors = cache->log.user_sectors;
+	if (cache->settings.check_stamp)
+		error = rc_search_stamp(search, stamp);
+	/* Nothing says that it was ever formatted, and a bad sector must not bar a disk. */
+	if (error == RC_FORMAT_NO_STAMP && search->failures)
+		DMWARN("%s: cannot read the origin to look for a stamp", rc_name(cache));
+	if (error == RC_FORMAT_NO_STAMP || (!error && stamp->state == RC_STAMP_CLEAN))
+		cache->log.user_sectors = max(search->user_sectors, search->table_sectors);
+	return error;
+}
+
 enum rc_format_error rc_log_find_stamp(struct rc_cache *cache, struct rc_stamp *stamp)
 {
-	enum rc_format_error first = read_stamp(cache, cache->binding.sectors, stamp), error;
+	struct reader reader = { cache, vmalloc(BUFFER_BLOCKS * RC_BLOCK_SIZE) };
+	struct rc_known_sizes *known = rc_known_sizes_copy();
+	struct rc_search search = {
+		.read = read_blocks,
+		.context = &reader,
+		.buffer = reader.buffer ?: page_address(cache->log.page),
+		.buffer_blocks = reader.buffer ? BUFFER_BLOCKS : 1,
+		.origin_sectors = bdev_nr_sectors(cache->origin.bdev),
+		.table_sectors = cache->binding.sectors,
+		.known = known->size,
+		.nr_known = known->count,
+	};
+	enum rc_format_error error = cache->binding.log ? find_for_log(cache, &search, stamp) :
+							  find_without_log(cache, &search, stamp);
+
+	cache->log.located_sectors = 0;
+	cache->log.locate_at = 0;
+	kfree(known);
+	vfree(reader.buffer);
+	return error;
+}
+
+static int write_locator(struct rc_cache *cache, u64 block)
+{
+	struct rc_log *log = &cache->log;
+	void *locator = page_address(log->page);
 	u64 sectors;
 
-	if (first != RC_FORMAT_NO_STAMP && first != RC_FORMAT_ORIGIN_IO)
-		return first;
-	error = read_locator(cache, &sectors);
-	if (error == RC_FORMAT_STAMP_NEWER)
-		return error;
-	if (error && cache->binding.log)
-		return first;
-	if (error) {
-		/* Nothing says that it was ever formatted, and a bad sector must not bar a disk. */
-		if (error == RC_FORMAT_ORIGIN_IO || first == RC_FORMAT_ORIGIN_IO)
-			DMWARN("%s: cannot read the origin to look for a stamp", rc_name(cache));
-		return RC_FORMAT_NO_STAMP;
-	}
+	/* The origin has shrunk, and its last block is in use. */
+	if (block < rc_stamp_area_end(&log->stamp))
+		return 0;
+	if (!rc_origin_block_io(cache, REQ_OP_READ, block, log->page) &&
+	    !rc_locator_decode(&sectors, locator) && sectors == log->stamp.sectors)
+		return 0;
+	rc_locator_encode(log->stamp.sectors, locator);
+	return rc_origin_block_io(cache, REQ_OP_WRITE | REQ_FUA, block, log->page);
+}
 
-	/* A stamp inside the table's own sectors has been overwritten on purpose. */
-	error = read_stamp(cache, sectors, stamp);
-	if (error == RC_FORMAT_NO_STAMP && sectors >= cache->binding.sectors)
-		return RC_FORMAT_STAMP_DAMAGED;
-	return error;
+void rc_log_keep_locator(struct rc_cache *cache)
+{
+	u64 sectors = bdev_nr_sectors(cache->origin.bdev);
+	struct rc_log *log = &cache->log;
+	int r;
+
+	if (likely(sectors == log->located_sectors) || sectors <= RC_MIN_SECTORS ||
+	    rc_now_ms() < log->locate_at)
+		return;
+
+	mutex_lock(&log->stamp_lock);
+	r = write_locator(cache, rc_locator_block(sectors));
+	mutex_unlock(&log->stamp_lock);
+	if (r) {
+		rc_error_limit(cache, "cannot write the locator at the origin's end: error %d", r);
+		log->locate_at = rc_now_ms() + LOCATOR_RETRY_MS;
+	} else {
+		log->located_sectors = sectors;
+	}
 }

@@ -179,6 +179,7 @@ void rc_log_probe(struct rc_cache *cache)
 {
 	struct rc_log *log = &cache->log;
 
+	rc_log_keep_locator(cache);
 	if (!log->shares_disk && rc_now_ms() - log->probed_at >= PROBE_MS)
 		check_header(cache, &log->opened);
 }
@@ -270,6 +271,7 @@ int rc_log_open(struct rc_cache *cache)
 	r = next_generation(cache, &stamp) ?: write_header(cache, &stamp, 0);
 	if (r)
 		return r;
+	rc_log_keep_locator(cache);
 	log->blank = false;
 	log->opened = stamp;
 	log->committed_at = rc_now_ms();

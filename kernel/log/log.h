@@ -39,6 +39,7 @@ struct rc_log {
 	struct rc_logdev *dev;
 	dev_t devt;
 	bool shares_disk; /* with the origin */
+	u64 user_sectors; /* have been served, so no stamp is looked for there */
 
 	/* Only the sync worker writes these. */
 	enum rc_log_state state; /* changes under stamp_lock */
@@ -51,6 +52,8 @@ struct rc_log {
 	struct list_head frozen;
 	u64 frozen_since; /* ms: the birth of the oldest */
 	u64 committed_at, probed_at; /* ms */
+	u64 located_sectors; /* the origin's size when its locator was last seen to */
+	u64 locate_at; /* ms: the next attempt, after a failure */
 	u64 mark; /* as in the header */
 	u8 fence_pin;
 	struct rc_rate rate;
@@ -96,6 +99,8 @@ int rc_log_close(struct rc_cache *cache);
 int rc_log_commit(struct rc_cache *cache, unsigned int how);
 void rc_log_release_fences(struct rc_cache *cache);
 u64 rc_commit_wait_ms(struct rc_cache *cache);
+/* If the origin has grown, put a locator at its new end. Cheap if it has not. */
+void rc_log_keep_locator(struct rc_cache *cache);
 /* Once a second, see that a log on another disk is still there, and still ours. */
 void rc_log_probe(struct rc_cache *cache);
 int rc_log_move_mark(struct rc_cache *cache);

@@ -113,3 +113,24 @@ inspected() {
 	run -1 ramcachectl inspect origin.img --size 8M
 	inspected '.stamp.size_bytes == 8912896 and .log.uuid == .stamp.uuid' origin.img --log log.img
 }
+
+@test "the size is by default the filesystem's" {
+	refused 2 '--size SIZE is required' disk.img --log internal
+	mkfs.ext4 -q disk.img
+	refused 1 'shrink its filesystem' disk.img --log internal
+	truncate -s 20M disk.img
+	ramcachectl format disk.img --log internal
+	inspected '.stamp.size_bytes == 16777216' disk.img
+}
+
+@test "an old copy of the origin cannot format or unformat the log away" {
+	unpack origin log
+	cp origin.img copy.img
+	reseal copy.img "$STAMP_BLOCK" 96 0
+	reseal copy.img "$STAMP_BLOCK" 56 $(($(od -An -tu4 -j48 -N4 log.img) - 1))
+	refused 1 'used by a later copy' copy.img --size 8M --log log.img
+	run -1 ramcachectl unformat copy.img --log log.img
+	[[ $output == *'old copy'* ]]
+	ramcachectl recover origin.img --log log.img
+	is_recovered origin origin.img
+}

@@ -6,4 +6,8 @@
 #define ORIGIN_LINK "/dev/disk/by-id/ramcache-origin-"
 #define LOG_LINK "/dev/disk/by-id/ramcache-log-"
 
+/* Folders with a link for every device that has the UUID, copies included. */
+#define ORIGINS_FOLDER "/dev/ramcache/origin-"
+#define LOGS_FOLDER "/dev/ramcache/log-"
+
 #endif

@@ -36,11 +36,11 @@ static int wait_for_log(const struct tab_entry *entry, const char *origin, char 
 	char *paired;
 
 	*path = NULL;
-	if (read_stamp(origin, &stamp))
+	if (origin_read_stamp(origin, &entry->settings, &stamp))
 		return CLI_EXIT_FAILURE;
 	if (spec ? device_spec_problem(spec) != NULL : !stamp.found || stamp.internal)
 		return 0;
-	paired = xasprintf(LOG_LINK "%s", stamp.uuid);
+	paired = xasprintf(LOG_LINK "%s", stamp.pairing.uuid);
 	*path = wait_for_device(spec ?: paired, LOG_LINK, entry->timeout);
 	free(paired);
 	return *path ? 0 : CLI_EXIT_FAILURE;
@@ -54,7 +54,7 @@ static int start_created(const struct tab_entry *entry, const char *origin)
 
 	/* A kernel upgrade that leaves the module behind should cost only speed. */
 	if (module_load()) {
-		status = cache_create_stand_in(entry->name, origin);
+		status = cache_create_stand_in(entry->name, origin, &settings);
 		if (!status)
 			cli_warn("%s runs with no cache", entry->name);
 		return status;
@@ -63,6 +63,8 @@ static int start_created(const struct tab_entry *entry, const char *origin)
 		return CLI_EXIT_FAILURE;
 	settings.log = log ?: settings.log;
 	status = cache_create(entry->name, origin, &settings);
+	if (!status)
+		origin_record_cache(entry->name, true);
 	free(log);
 	return status;
 }
@@ -96,13 +98,17 @@ static int start_entry(const struct tab_entry *entry)
 	int status;
 
 	if (!entry->attach && is_up(entry->name)) {
+		origin_record_cache(entry->name, true);
 		printf("%s is up already.\n", entry->name);
 		return 0;
 	}
 	origin = wait_for_device(entry->origin, ORIGIN_LINK, entry->timeout);
 	if (!origin)
 		return CLI_EXIT_FAILURE;
-	status = entry->attach ? start_attached(entry, origin) : start_created(entry, origin);
+	status = origin_check_entry(entry->name, origin, &entry->settings);
+	if (!status)
+		status = entry->attach ? start_attached(entry, origin) :
+					 start_created(entry, origin);
 	if (!status)
 		printf("Started %s.\n", entry->name);
 	free(origin);

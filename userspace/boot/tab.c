@@ -75,6 +75,8 @@ static int check_log(const struct tab_entry *entry)
 		return cli_error("log '%s': %s", log, device_spec_problem(log));
 	if (entry->attach && (named || !strcmp(durability, "ordered")))
 		return cli_error("an attached cache cannot have a log, nor be 'ordered'");
+	if (named && !strcmp(settings_get(&entry->settings, "check_stamp"), "off"))
+		return cli_error("check_stamp=off takes no log");
 	if (named && !strcmp(durability, "unsafe"))
 		return cli_error("durability 'unsafe' takes no log");
 	if (log && !named && !strcmp(durability, "ordered"))

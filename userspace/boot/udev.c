@@ -4,6 +4,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include "cli.h"
 #include "links.h"
@@ -43,13 +45,22 @@ static void print_properties(const char *role, const char *own_link, const char 
 
 static int run_probe(const struct cli_args *args)
 {
+	const char *path = args->argv[0];
 	char uuid[STAMP_UUID_TEXT_SIZE];
 	struct stamp_probe stamp;
+	struct stat st;
 
-	if (!stamp_probe(args->argv[0], &stamp) && stamp.found)
-		print_properties("origin", ORIGIN_LINK, stamp.uuid, getenv("ID_FS_UUID_ENC"));
-	else if (log_probe(args->argv[0], uuid))
+	stamp_probe(path, &stamp);
+	if (stamp.found || stamp.unusable || (stamp.lost && !stamp.remade))
+		print_properties("origin", ORIGIN_LINK,
+				 *stamp.pairing.uuid ? stamp.pairing.uuid : "unknown",
+				 getenv("ID_FS_UUID_ENC"));
+	else if (log_probe(path, uuid))
 		print_properties("log", LOG_LINK, uuid, NULL);
+
+	/* Early in the boot /etc is read-only. Starting the cache will record it then. */
+	if (stamp.found && !stat(path, &st) && S_ISBLK(st.st_mode) && !access("/etc", W_OK))
+		pairings_note(&stamp.pairing);
 	return 0;
 }
 

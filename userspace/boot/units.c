@@ -54,6 +54,8 @@ static void print_service(FILE *unit, const struct tab_entry *entry, const char 
 		"DefaultDependencies=no\n"
 		"IgnoreOnIsolate=yes\n"
 		"After=systemd-udevd.service systemd-udev-trigger.service\n"
+		"# Starting may add to the record of pairings, in /etc.\n"
+		"After=systemd-remount-fs.service\n"
 		"Conflicts=umount.target\n"
 		"Before=umount.target\n",
 		entry->line, entry->name);

@@ -35,6 +35,7 @@ static const struct key {
 	{ "read_priority", "on", "on|off", NO_NUMBER },
 	{ "write_behind", "on", "on|off", NO_NUMBER },
 	{ "write_through", "off", "on|off", NO_NUMBER },
+	{ "check_stamp", "on", "on|off", NO_NUMBER },
 	{ "readahead", "cursors", "cursors|slowdown|sequential|off", NO_NUMBER },
 };
 

@@ -29,11 +29,17 @@ static int open_volumes(struct format_plan *plan, const struct cli_args *args)
 
 static int choose_size(struct format_plan *plan, const struct cli_args *args)
 {
-	u64 bytes = 0;
+	const char *typed = cli_value(args, "size");
+	u64 bytes;
 
+	plan->contents = contents_read(&plan->origin);
+	bytes = plan->contents.sectors * RC_SECTOR_SIZE;
+	if (!typed && !plan->contents.filesystem)
+		return cli_usage_error("--size SIZE is required: %s holds no ext4, XFS or btrfs",
+				       plan->origin.path);
 	if (cli_size(args, "size", plan->origin.bytes, &bytes))
 		return CLI_EXIT_USAGE;
-	if (strchr(cli_value(args, "size"), '%'))
+	if (typed && strchr(typed, '%'))
 		bytes -= bytes % RC_BLOCK_SIZE;
 	if (bytes < RC_MIN_SECTORS * RC_SECTOR_SIZE)
 		return cli_usage_error("--size must be at least 1M");
@@ -55,7 +61,8 @@ static int check_origin_room(const struct format_plan *plan, u64 log_blocks)
 		  plan->stamp.internal ? " and the log need" : " needs",
 		  (unsigned long long)(needed * RC_BLOCK_SIZE / 1024));
 	if (largest >= RC_MIN_SECTORS * RC_SECTOR_SIZE)
-		fprintf(stderr, "Enlarge it, or give at most --size %lluK.\n",
+		fprintf(stderr, "Enlarge it, or %sgive at most --size %lluK.\n",
+			plan->contents.filesystem ? "shrink its filesystem and " : "",
 			(unsigned long long)(largest / 1024));
 	return CLI_EXIT_FAILURE;
 }
@@ -94,7 +101,7 @@ static int wipe_log(const struct volume *log)
 	struct rc_stamp stamp;
 	u64 sectors;
 
-	if (!stamp_find(log, &stamp) && volume_zero_block(log, rc_stamp_block(stamp.sectors)))
+	if (!stamp_find(log, &stamp) && stamp_erase(log, &stamp))
 		return -1;
 	if (locator_read(log, &sectors) != RC_FORMAT_NO_STAMP &&
 	    volume_zero_block(log, volume_blocks(log) - 1))
@@ -111,11 +118,24 @@ static int write_plan(const struct format_plan *plan)
 	if (!stamp->internal && (wipe_log(&plan->log) || header_write(&plan->log, stamp)))
 		return cli_error("cannot write %s: %m", plan->log.path);
 	/* A table of the old length would still find the old stamp, and use the old log. */
-	if ((!plan->old_error && volume_zero_block(origin, rc_stamp_block(plan->old.sectors))) ||
+	if ((!plan->old_error && stamp_erase(origin, &plan->old)) ||
 	    (stamp->internal && header_write(origin, stamp)) || locator_write(origin, stamp) ||
 	    stamp_write(origin, stamp))
 		return cli_error("cannot write %s: %m", origin->path);
 	return 0;
+}
+
+/* An image has no place in the record until it is attached to a device. */
+static void record_plan(const struct format_plan *plan)
+{
+	struct pairing pairing = stamp_pairing(&plan->origin, &plan->stamp);
+
+	if (pairing.size.claimed)
+		cli_warn("until its contents are made anew, they cover the stamp of %s: "
+			 "see ramcachectl-adopt(8)",
+			 plan->origin.path);
+	if (S_ISBLK(plan->origin.stat.st_mode))
+		pairings_add(&pairing);
 }
 
 static void print_plan(const struct format_plan *plan, const char *verb)
@@ -140,9 +160,14 @@ static int format(struct format_plan *plan, const struct cli_args *args)
 	}
 	uuid_generate(plan->stamp.uuid);
 	rc_stamp_retire(&plan->stamp);
-	if (!cli_flag(args, "dry-run") && write_plan(plan))
+	if (cli_flag(args, "dry-run")) {
+		print_plan(plan, "Would format");
+		return 0;
+	}
+	if (write_plan(plan))
 		return CLI_EXIT_FAILURE;
-	print_plan(plan, cli_flag(args, "dry-run") ? "Would format" : "Formatted");
+	record_plan(plan);
+	print_plan(plan, "Formatted");
 	return 0;
 }
 
@@ -165,8 +190,7 @@ static int run(const struct cli_args *args)
 static const struct cli_option options[] = {
 	{ .name = "size",
 	  .arg = "SIZE",
-	  .help = "how much of the origin holds your data",
-	  .required = true },
+	  .help = "how much of the origin holds your data; by default, its filesystem" },
 	{ .name = "log",
 	  .arg = "DEVICE",
 	  .help = "the log's device, or 'internal' for the rest of the origin",
@@ -183,12 +207,12 @@ static const struct cli_command format_command = {
 	.name = "format",
 	.group = CLI_GROUP_LOG,
 	.summary = "prepare an origin and its log",
-	.usage = "ORIGIN --size SIZE --log DEVICE|internal [OPTION]...",
+	.usage = "ORIGIN --log DEVICE|internal [--size SIZE] [OPTION]...",
 	.description =
 		"The first SIZE bytes of ORIGIN stay as they are, so a filesystem that ends there\n"
 		"is kept. After them the stamp needs 8K, and an internal log at least 1M more.\n"
 		"A cache without a log needs no formatting.\n",
-	.examples = "ramcachectl format /dev/sdb --size 900G --log internal --log-size 4G\n"
+	.examples = "ramcachectl format /dev/sdb --log internal --log-size 4G\n"
 		    "ramcachectl format /dev/sdb --size 931G --log /dev/nvme0n1p3\n",
 	.options = options,
 	.min_operands = 1,

@@ -5,8 +5,8 @@
 #include <stdlib.h>
 
 #include "cli.h"
-#include "log/filesystem.h"
 #include "log/format_plan.h"
+#include "log/pair.h"
 #include "log/signature.h"
 
 struct survey {
@@ -31,20 +31,8 @@ static CLI_PRINTF(3, 4) void object(struct survey *survey, const struct volume *
 	survey->obstacles++;
 }
 
-static bool has_known_end(const char *name)
-{
-	static const char *const names[] = { "ext2", "ext3", "ext4", "ext4dev", "xfs", "btrfs" };
-	size_t i;
-
-	for (i = 0; i < ARRAY_SIZE(names); i++) {
-		if (strcmp(name, names[i]) == 0)
-			return true;
-	}
-	return false;
-}
-
 static void survey_signatures(struct survey *survey, const struct volume *volume, u64 offset,
-			      bool (*ignore)(const char *name), const char *where)
+			      const char *ignore, const char *where)
 {
 	char name[SIGNATURE_NAME_SIZE];
 	int found = signature_find(volume, offset, ignore, name);
@@ -76,7 +64,7 @@ static void survey_origin(struct survey *survey)
 	const struct format_plan *plan = survey->plan;
 	const struct volume *origin = &plan->origin;
 	u64 size = plan->stamp.sectors * RC_SECTOR_SIZE;
-	u64 filesystem = filesystem_bytes(origin);
+	u64 filesystem = plan->contents.filesystem ? plan->contents.sectors * RC_SECTOR_SIZE : 0;
 	/* Then all that lies beyond the size was ours already, and a log may look like anything. */
 	bool ours = !plan->old_error && plan->old.sectors <= plan->stamp.sectors;
 	struct rc_header header;
@@ -88,7 +76,7 @@ static void survey_origin(struct survey *survey)
 		       (unsigned long long)size);
 	if (header_read(origin, 0, &header) != RC_FORMAT_NO_LOG)
 		object(survey, origin, "is the log of a cache, and may be unreplayed");
-	survey_signatures(survey, origin, 0, filesystem ? has_known_end : NULL,
+	survey_signatures(survey, origin, 0, plan->contents.filesystem,
 			  " whose data may reach beyond the size");
 	if (!ours)
 		survey_signatures(survey, origin,
@@ -105,8 +93,12 @@ static void survey_log(struct survey *survey)
 	struct rc_stamp stamp;
 
 	error = header_read(log, 0, &header);
-	if (!error && !plan->old_error && memcmp(header.uuid, plan->old.uuid, RC_UUID_SIZE) == 0)
+	if (!error && !plan->old_error && memcmp(header.uuid, plan->old.uuid, RC_UUID_SIZE) == 0) {
+		if (pair_check_log(&plan->origin, log, &plan->old) == RC_FORMAT_LOG_AHEAD)
+			object(survey, log,
+			       "has been used by a later copy of the origin, and may be unreplayed");
 		return;
+	}
 	if (!error)
 		object(survey, log, "is the log of another origin, and may be unreplayed");
 	else if (error != RC_FORMAT_NO_LOG)

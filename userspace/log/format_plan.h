@@ -9,6 +9,7 @@ struct format_plan {
 	struct volume origin;
 	struct volume log; /* not open if the log is internal */
 	struct rc_stamp stamp;
+	struct rc_contents contents; /* of the origin */
 
 	/* What the origin was formatted with before. */
 	enum rc_format_error old_error;

@@ -36,7 +36,9 @@ static u64 place_of_lost_stamp(const struct pair *pair, enum rc_format_error err
 
 	if (error == RC_FORMAT_STAMP_NEWER)
 		return 0;
-	if (!locator_read(&pair->origin, &located))
+	/* One that points into the contents may be a file's. */
+	if (!locator_read(&pair->origin, &located) &&
+	    (given || located >= contents_read(&pair->origin).sectors))
 		return !given || given == located ? located : 0;
 	return error == RC_FORMAT_NO_STAMP ? 0 : given;
 }

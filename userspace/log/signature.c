@@ -2,6 +2,7 @@
 #include <blkid.h>
 #include <fcntl.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "log/signature.h"
@@ -50,7 +51,7 @@ static bool name_of(blkid_probe probe, char name[SIGNATURE_NAME_SIZE])
 	return true;
 }
 
-int signature_find(const struct volume *volume, u64 offset, bool (*ignore)(const char *name),
+int signature_find(const struct volume *volume, u64 offset, const char *ignore,
 		   char name[SIGNATURE_NAME_SIZE])
 {
 	blkid_probe probe = start_probe(volume, offset, O_RDONLY);
@@ -60,9 +61,27 @@ int signature_find(const struct volume *volume, u64 offset, bool (*ignore)(const
 		return -1;
 	do {
 		result = blkid_do_probe(probe);
-	} while (!result && (!name_of(probe, name) || (ignore && ignore(name))));
+	} while (!result &&
+		 (!name_of(probe, name) || (ignore && strncmp(name, ignore, strlen(ignore)) == 0)));
 	end_probe(probe);
 	return result < 0 ? -1 : !result;
+}
+
+bool signature_of_raid_beyond(const struct volume *volume, u64 offset)
+{
+	blkid_probe probe = start_probe(volume, 0, O_RDONLY);
+	bool found = false;
+	const char *place;
+
+	if (!probe)
+		return false;
+	blkid_probe_enable_partitions(probe, false);
+	blkid_probe_filter_superblocks_usage(probe, BLKID_FLTR_ONLYIN, BLKID_USAGE_RAID);
+	while (!found && !blkid_do_probe(probe))
+		found = !blkid_probe_lookup_value(probe, "SBMAGIC_OFFSET", &place, NULL) &&
+			strtoull(place, NULL, 10) >= offset;
+	end_probe(probe);
+	return found;
 }
 
 int signature_wipe(const struct volume *volume)

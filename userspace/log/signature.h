@@ -9,11 +9,14 @@
 
 /*
  * Look at @volume from @offset on, as if a device began there, for a signature
- * whose name @ignore does not accept; @ignore may be NULL. Returns 1 with its
+ * whose name does not start with @ignore, which may be NULL. Returns 1 with its
  * @name, 0 if there is none, or -1 if the volume cannot be read.
  */
-int signature_find(const struct volume *volume, u64 offset, bool (*ignore)(const char *name),
+int signature_find(const struct volume *volume, u64 offset, const char *ignore,
 		   char name[SIGNATURE_NAME_SIZE]);
+
+/* Is @volume a member of an array, by metadata that stands at @offset or later? */
+bool signature_of_raid_beyond(const struct volume *volume, u64 offset);
 
 /* Erase every signature of the whole @volume. Returns 0 or -1. */
 int signature_wipe(const struct volume *volume);

@@ -1,42 +1,128 @@
 // SPDX-License-Identifier: GPL-2.0
-/*
- * A stamp records the size that it follows, so a block is the stamp only if it
- * also stands where it says. That tells it from a copy in a log or in an image
- * that a user keeps on the origin.
- */
+/* The tool's side of format/search.c, and the writes of format and recover. */
 #include <stdlib.h>
+#include <uuid.h>
 
-#include "log/filesystem.h"
 #include "log/stamp.h"
 
 #define SEARCH_STEP_BLOCKS 256U
-/* What stamp_find() reads in each of two places: 16 MiB, a tenth of a second on a disk. */
-#define QUICK_SEARCH_BLOCKS 4096U
+/* What stamp_find() reads at the origin's end: 16 MiB, a tenth of a second on a disk. */
+#define TAIL_BLOCKS 4096U
+
+struct searcher {
+	struct rc_search search;
+	const struct volume *origin;
+	u8 *buffer;
+};
+
+static int read_blocks(void *context, u64 block, u32 count)
+{
+	struct searcher *searcher = context;
+
+	return volume_read(searcher->origin, block * RC_BLOCK_SIZE, count * RC_BLOCK_SIZE,
+			   searcher->buffer);
+}
+
+static struct rc_search *begin_search(struct searcher *searcher, const struct volume *origin,
+				      u8 *buffer, u32 blocks)
+{
+	searcher->origin = origin;
+	searcher->buffer = buffer;
+	searcher->search = (struct rc_search){
+		.read = read_blocks,
+		.context = searcher,
+		.buffer = buffer,
+		.buffer_blocks = blocks,
+		.origin_sectors = origin->bytes / RC_SECTOR_SIZE,
+	};
+	return &searcher->search;
+}
 
 enum rc_format_error stamp_read(const struct volume *origin, u64 sectors, struct rc_stamp *stamp)
 {
 	_Alignas(RC_BLOCK_SIZE) u8 block[RC_BLOCK_SIZE];
-	enum rc_format_error error;
+	struct searcher searcher;
 
-	if (rc_stamp_block(sectors) >= volume_blocks(origin))
-		return RC_FORMAT_NO_STAMP;
-	if (volume_read_block(origin, rc_stamp_block(sectors), block))
-		return RC_FORMAT_ORIGIN_IO;
-	error = rc_stamp_decode(stamp, block);
-	if (!error && rc_stamp_block(stamp->sectors) != rc_stamp_block(sectors))
-		return RC_FORMAT_NO_STAMP;
-	return error;
+	return rc_search_at(begin_search(&searcher, origin, block, 1), sectors, stamp);
 }
 
 enum rc_format_error locator_read(const struct volume *origin, u64 *sectors)
 {
 	_Alignas(RC_BLOCK_SIZE) u8 block[RC_BLOCK_SIZE];
+	struct searcher searcher;
 
-	if (!volume_blocks(origin))
-		return RC_FORMAT_NO_STAMP;
-	if (volume_read_block(origin, rc_locator_block(origin->bytes / RC_SECTOR_SIZE), block))
-		return RC_FORMAT_ORIGIN_IO;
-	return rc_locator_decode(sectors, block);
+	return rc_search_locator(begin_search(&searcher, origin, block, 1), sectors);
+}
+
+struct rc_contents contents_read(const struct volume *origin)
+{
+	_Alignas(RC_BLOCK_SIZE) u8 block[RC_BLOCK_SIZE];
+	struct searcher searcher;
+
+	return rc_search_contents(begin_search(&searcher, origin, block, 1));
+}
+
+static void identify(struct pairing *pairing, const struct volume *origin)
+{
+	if (S_ISBLK(origin->stat.st_mode))
+		pairing_identify(pairing, origin->stat.st_rdev);
+}
+
+/*
+ * This may be a recorded origin under a new name, or a new volume in a deleted
+ * one's place. Only an unclean stamp is reason to fear the first.
+ */
+static enum rc_format_error try_others_sizes(struct rc_search *search, struct rc_stamp *stamp)
+{
+	struct rc_known_size known[RC_MAX_KNOWN_SIZES];
+	enum rc_format_error error;
+
+	search->known = known;
+	search->nr_known = pairings_sizes(NULL, known);
+	search->tail_blocks = 0;
+	error = rc_search_stamp(search, stamp);
+	search->known = NULL;
+	return !error && stamp->state == RC_STAMP_CLEAN ? RC_FORMAT_NO_STAMP : error;
+}
+
+enum rc_format_error stamp_find_beyond(const struct volume *origin, u64 user_sectors,
+				       struct rc_stamp *stamp)
+{
+	u8 *buffer = volume_buffer(SEARCH_STEP_BLOCKS * RC_BLOCK_SIZE);
+	struct rc_known_size known[RC_MAX_KNOWN_SIZES];
+	struct searcher searcher;
+	struct rc_search *search = begin_search(&searcher, origin, buffer, SEARCH_STEP_BLOCKS);
+	enum rc_format_error error;
+	struct pairing key = {};
+
+	identify(&key, origin);
+	search->known = known;
+	search->nr_known = pairings_sizes(&key, known);
+	search->tail_blocks = TAIL_BLOCKS;
+	search->user_sectors = user_sectors;
+	search->table_sectors = user_sectors;
+	error = rc_search_stamp(search, stamp);
+	if (error == RC_FORMAT_NO_STAMP)
+		error = try_others_sizes(search, stamp);
+	free(buffer);
+	return error == RC_FORMAT_NO_STAMP && search->failures ? RC_FORMAT_ORIGIN_IO : error;
+}
+
+enum rc_format_error stamp_find(const struct volume *origin, struct rc_stamp *stamp)
+{
+	return stamp_find_beyond(origin, 0, stamp);
+}
+
+struct pairing stamp_pairing(const struct volume *origin, const struct rc_stamp *stamp)
+{
+	struct pairing pairing = { .size.sectors = stamp->sectors };
+	u64 claimed = contents_read(origin).sectors;
+
+	uuid_unparse_lower(stamp->uuid, pairing.uuid);
+	if (rc_stamp_block(claimed) > rc_stamp_block(stamp->sectors))
+		pairing.size.claimed = claimed;
+	identify(&pairing, origin);
+	return pairing;
 }
 
 enum rc_format_error header_read(const struct volume *log, u64 block, struct rc_header *header)
@@ -50,14 +136,13 @@ enum rc_format_error header_read(const struct volume *log, u64 block, struct rc_
 	return rc_header_decode(header, buffer);
 }
 
-/* Look through the blocks from @first to before @end, the last one first. */
-static enum rc_format_error search(const struct volume *origin, u64 first, u64 end,
-				   struct rc_stamp *stamp)
+enum rc_format_error stamp_search(const struct volume *origin, struct rc_stamp *stamp)
 {
 	u8 *buffer = volume_buffer(SEARCH_STEP_BLOCKS * RC_BLOCK_SIZE);
+	u64 first = rc_stamp_block(contents_read(origin).sectors);
 	enum rc_format_error error = RC_FORMAT_NO_STAMP;
+	u64 end = volume_blocks(origin);
 
-	end = rc_min(end, volume_blocks(origin));
 	while (end > first && error == RC_FORMAT_NO_STAMP) {
 		u64 count = rc_min(end - first, SEARCH_STEP_BLOCKS);
 
@@ -74,38 +159,6 @@ static enum rc_format_error search(const struct volume *origin, u64 first, u64 e
 	return error;
 }
 
-static enum rc_format_error search_quickly(const struct volume *origin, struct rc_stamp *stamp)
-{
-	u64 end = volume_blocks(origin);
-	enum rc_format_error error;
-	u64 first;
-
-	error = search(origin, rc_excess(end, QUICK_SEARCH_BLOCKS), end, stamp);
-	if (error != RC_FORMAT_NO_STAMP)
-		return error;
-	first = filesystem_bytes(origin) / RC_BLOCK_SIZE;
-	return first ? search(origin, first, first + QUICK_SEARCH_BLOCKS, stamp) : error;
-}
-
-enum rc_format_error stamp_find(const struct volume *origin, struct rc_stamp *stamp)
-{
-	enum rc_format_error error, searched;
-	u64 sectors;
-
-	error = locator_read(origin, &sectors);
-	if (!error)
-		return stamp_read(origin, sectors, stamp);
-	if (error == RC_FORMAT_STAMP_NEWER)
-		return error;
-	searched = search_quickly(origin, stamp);
-	return searched == RC_FORMAT_NO_STAMP ? error : searched;
-}
-
-enum rc_format_error stamp_search(const struct volume *origin, struct rc_stamp *stamp)
-{
-	return search(origin, 0, volume_blocks(origin), stamp);
-}
-
 static int write_durably(const struct volume *volume, u64 block, const void *buffer)
 {
 	return volume_write_block(volume, block, buffer) ?: volume_flush(volume);
@@ -117,6 +170,17 @@ int stamp_write(const struct volume *origin, const struct rc_stamp *stamp)
 
 	rc_stamp_encode(stamp, block);
 	return write_durably(origin, rc_stamp_block(stamp->sectors), block);
+}
+
+int stamp_erase(const struct volume *origin, const struct rc_stamp *stamp)
+{
+	struct pairing pairing = stamp_pairing(origin, stamp);
+
+	if (volume_zero_block(origin, rc_stamp_block(stamp->sectors)) || volume_flush(origin))
+		return -1;
+	if (S_ISBLK(origin->stat.st_mode))
+		pairings_remove(&pairing);
+	return 0;
 }
 
 int locator_write(const struct volume *origin, const struct rc_stamp *stamp)

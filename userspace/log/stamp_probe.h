@@ -1,33 +1,33 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * A quick look at a device or image: is it a formatted origin, or a log? These
- * read a few blocks, work on a device that is in use, and print nothing.
+ * work on a device that is in use, and print nothing about it.
  */
 #ifndef RAMCACHECTL_STAMP_PROBE_H
 #define RAMCACHECTL_STAMP_PROBE_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "log/pairings.h"
 
-#define STAMP_UUID_TEXT_SIZE 37
+#define STAMP_UUID_TEXT_SIZE PAIRING_UUID_SIZE
 
 struct stamp_probe {
-	bool found; /* if not, the rest is zero */
-	uint64_t sectors; /* the formatted size, which is the table's length */
-	bool internal;
-	bool clean; /* never while a cache is using the log */
-	char uuid[STAMP_UUID_TEXT_SIZE]; /* pairs origin and log */
+	/* If none of these four holds, the device is plain, or cannot be read. */
+	bool found;
+	bool unusable; /* it has a stamp, but a damaged or newer one, or one that is covered */
+	bool lost; /* the record says that it has a log, and no stamp is found */
+	bool member; /* it shows the stamp of an array that it belongs to */
+
+	struct pairing pairing; /* if found or lost */
+	bool internal; /* if found */
+	bool remade; /* if lost: its contents now reach over the stamp's place */
 };
 
-/*
- * Returns NULL, with or without a stamp found, or a phrase that says why @path
- * or its stamp cannot be read. An origin that has grown since it was formatted
- * has lost its locator, and its stamp is found only near the end of the device
- * or of its filesystem.
- */
+/* Returns NULL, with or without a stamp, or a phrase for why @path or its stamp is unreadable. */
 const char *stamp_probe(const char *path, struct stamp_probe *probe);
+/* The same for an origin whose first @user_sectors are known to be its user's. */
+const char *stamp_probe_beyond(const char *path, uint64_t user_sectors, struct stamp_probe *probe);
 
-/* Does @path begin with a log's header? If so, fills in its pairing @uuid. */
+/* Does @path begin with a log's header of its own? If so, fills in its pairing @uuid. */
 bool log_probe(const char *path, char uuid[STAMP_UUID_TEXT_SIZE]);
 
 #endif

@@ -2,9 +2,8 @@
 /* The way back from format: without its stamp, an origin is a plain disk again. */
 #include <stdio.h>
 
-#include "cli.h"
+#include "log/pair.h"
 #include "log/signature.h"
-#include "log/stamp.h"
 
 static int erase_block(const struct volume *volume, u64 block)
 {
@@ -13,13 +12,14 @@ static int erase_block(const struct volume *volume, u64 block)
 	return 0;
 }
 
-static int check_log(const struct volume *log, const struct rc_stamp *stamp)
+static int check_log(const struct volume *origin, const struct volume *log,
+		     const struct rc_stamp *stamp)
 {
-	struct rc_header header;
-	enum rc_format_error error = header_read(log, 0, &header);
+	enum rc_format_error error = pair_check_log(origin, log, stamp);
 
-	error = error ?: rc_header_match(&header, stamp);
-	return error ? cli_error("%s: %s", log->path, rc_format_strerror(error)) : 0;
+	if (error && error != RC_FORMAT_LOG_TRUNCATED)
+		return cli_error("%s: %s", log->path, rc_format_strerror(error));
+	return 0;
 }
 
 /* The ring holds copies of filesystem blocks, which blkid must not take for a filesystem. */
@@ -41,13 +41,15 @@ static int unformat(const struct volume *origin, const struct volume *log)
 		return cli_error(
 			"%s is incomplete without its log; run 'ramcachectl recover' first",
 			origin->path);
-	if (log && check_log(log, &stamp))
+	if (log && check_log(origin, log, &stamp))
 		return CLI_EXIT_FAILURE;
 
 	/* The stamp goes last, so that an interrupted run leaves no locator that leads nowhere. */
 	if (!locator_read(origin, &sectors) && erase_block(origin, volume_blocks(origin) - 1))
 		return CLI_EXIT_FAILURE;
-	if (erase_block(origin, rc_stamp_block(stamp.sectors)) || (log && erase_log(log)))
+	if (stamp_erase(origin, &stamp))
+		return cli_error("cannot write %s: %m", origin->path);
+	if (log && erase_log(log))
 		return CLI_EXIT_FAILURE;
 	printf("%s is a plain device again; its first %s are untouched.\n", origin->path,
 	       human_size(stamp.sectors * RC_SECTOR_SIZE).text);

@@ -126,7 +126,8 @@ int cache_check_attach(const struct mapper_device *volume, const struct settings
 	    !strcmp(settings_get(settings, "durability"), "ordered"))
 		return cli_usage_error("an attached cache cannot have a log, which 'ordered' "
 				       "needs: after a crash the volume would come up without it");
-	if (check_table(volume) || read_stamp(blockdev_path(volume->dev).text, &stamp))
+	if (check_table(volume) ||
+	    origin_read_stamp(blockdev_path(volume->dev).text, settings, &stamp))
 		return CLI_EXIT_FAILURE;
 	if (stamp.found)
 		return cli_error("%s is formatted for a log; use 'ramcachectl create'",

@@ -26,20 +26,13 @@ const char *cache_name_problem(const char *name)
 	return NULL;
 }
 
-int read_stamp(const char *origin, struct stamp_probe *stamp)
-{
-	const char *problem = stamp_probe(origin, stamp);
-
-	return problem ? cli_error("%s: %s", origin, problem) : 0;
-}
-
 /* The kernel lets dm tables share a disk, so it would not notice an LVM physical volume. */
 static int find_free_device(const char *path, dev_t *dev)
 {
 	bool can_attach;
 	char *claim;
 
-	if (blockdev_find(path, dev))
+	if (blockdev_find(path, dev) || origin_check_link(path))
 		return CLI_EXIT_FAILURE;
 	if (!blockdev_number(*dev, "size"))
 		return cli_error("%s is empty or absent", path);
@@ -67,14 +60,16 @@ static int choose_log(const char *origin, const struct stamp_probe *stamp, const
 	if (typed ? !strcmp(typed, "none") : !stamp->found)
 		return 0;
 	if (!stamp->found)
-		return cli_error("%s is not formatted for a log; see 'ramcachectl format --help'",
-				 origin);
+		return cli_error(
+			"%s is not formatted for a log; see 'ramcachectl format --help', "
+			"or, if it was formatted and has grown, 'ramcachectl adopt --help'",
+			origin);
 	if (typed ? !strcmp(typed, "internal") : stamp->internal) {
 		snprintf(word->text, sizeof(word->text), "internal");
 		return 0;
 	}
 	if (!typed) {
-		link = xasprintf(LOG_LINK "%s", stamp->uuid);
+		link = xasprintf(LOG_LINK "%s", stamp->pairing.uuid);
 		if (access(link, F_OK))
 			status = cli_error("%s is formatted for a log device, and %s is not there; "
 					   "name the device with --log",
@@ -87,22 +82,26 @@ static int choose_log(const char *origin, const struct stamp_probe *stamp, const
 	return status;
 }
 
-static int check_new(const char *name, const char *origin, dev_t *dev, struct stamp_probe *stamp)
+static int check_new(const char *name, const char *origin, const struct settings *settings,
+		     dev_t *dev, struct stamp_probe *stamp)
 {
+	bool checks = origin_checks_stamp(settings);
 	char uuid[STAMP_UUID_TEXT_SIZE];
 
 	if (cache_name_problem(name))
 		return cli_usage_error("'%s' cannot be a cache's name: %s", name,
 				       cache_name_problem(name));
+	if (!checks && settings->log && strcmp(settings->log, "none"))
+		return cli_usage_error("check_stamp=off takes no log");
 	if (mapper_open())
 		return CLI_EXIT_FAILURE;
 	if (mapper_exists(name))
 		return cli_error("/dev/mapper/%s exists already", name);
 	if (find_free_device(origin, dev))
 		return CLI_EXIT_FAILURE;
-	if (log_probe(origin, uuid))
+	if (checks && log_probe(origin, uuid))
 		return cli_error("%s is a log, not an origin", origin);
-	return read_stamp(origin, stamp);
+	return origin_read_stamp(origin, settings, stamp);
 }
 
 /* Frees @params. */
@@ -124,24 +123,26 @@ int cache_create(const char *name, const char *origin, const struct settings *wa
 	struct stamp_probe stamp = {};
 	struct blockdev_text log;
 	dev_t dev = 0;
-	int status = check_new(name, origin, &dev, &stamp);
+	int status = check_new(name, origin, wanted, &dev, &stamp);
 
 	status = status ?: choose_log(origin, &stamp, settings.log, &log);
 	status = status ?: module_load();
 	if (status)
 		return status;
 	power_adjust_settings(name, &settings);
-	return create_device(name, stamp.found ? stamp.sectors : blockdev_number(dev, "size"),
+	return create_device(name,
+			     stamp.found ? stamp.pairing.size.sectors :
+					   blockdev_number(dev, "size"),
 			     TARGET_NAME,
 			     settings_table_params(&settings, blockdev_id(dev).text,
 						   log.text[0] ? log.text : NULL));
 }
 
-int cache_create_stand_in(const char *name, const char *origin)
+int cache_create_stand_in(const char *name, const char *origin, const struct settings *settings)
 {
 	struct stamp_probe stamp = {};
 	dev_t dev = 0;
-	int status = check_new(name, origin, &dev, &stamp);
+	int status = check_new(name, origin, settings, &dev, &stamp);
 
 	if (status)
 		return status;
@@ -169,11 +170,13 @@ static int run_create(const struct cli_args *args)
 	if (!status && log)
 		status = settings_add(&settings, "log", log);
 	status = status ?: cache_create(name, origin, &settings);
-	if (!status)
-		printf("Created /dev/mapper/%s: a %s cache over %s, durability %s.\n", name,
-		       human_size(settings.cache_bytes).text, origin,
-		       settings_get(&settings, "durability"));
-	return status;
+	if (status)
+		return status;
+	origin_record_cache(name, false);
+	printf("Created /dev/mapper/%s: a %s cache over %s, durability %s.\n", name,
+	       human_size(settings.cache_bytes).text, origin,
+	       settings_get(&settings, "durability"));
+	return 0;
 }
 
 static const struct cli_option create_options[] = {

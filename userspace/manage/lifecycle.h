@@ -7,17 +7,13 @@
 #ifndef RAMCACHECTL_LIFECYCLE_H
 #define RAMCACHECTL_LIFECYCLE_H
 
-#include "cache/cache.h"
-#include "cache/settings.h"
-#include "log/stamp_probe.h"
-
-int read_stamp(const char *origin, struct stamp_probe *stamp);
+#include "origin.h"
 
 /* NULL if @name will do for a new device, or else what is wrong with it. */
 const char *cache_name_problem(const char *name);
 int cache_create(const char *name, const char *origin, const struct settings *wanted);
 /* Maps an origin that has no log straight through, for when the module is missing. */
-int cache_create_stand_in(const char *name, const char *origin);
+int cache_create_stand_in(const char *name, const char *origin, const struct settings *settings);
 bool volume_is_stand_in(const struct mapper_device *device);
 int volume_remove(const struct mapper_device *device);
 int cache_remove(struct cache *cache, bool despite_loss);

@@ -85,6 +85,7 @@ static const struct cli_command set_command = {
 		       "  read_priority        on, off\n"
 		       "  write_behind         on, off\n"
 		       "  write_through        off, on\n"
+		       "  check_stamp          on, off\n"
 		       "  readahead            cursors, slowdown, sequential, off\n",
 	.examples = "ramcachectl set build max_age=2m dirty_limit=50%\n"
 		    "ramcachectl set build\n",
@@ -139,15 +140,16 @@ static int grow(struct cache *cache)
 	uint64_t sectors = blockdev_number(cache->origin, "size");
 	struct mapper_table table = { &line, 1 };
 	const char *name = cache->device.name;
+	struct blockdev_text origin = blockdev_path(cache->origin);
 	struct stamp_probe stamp;
+	const char *problem = stamp_probe_beyond(origin.text, line.length, &stamp);
 
-	if (read_stamp(blockdev_path(cache->origin).text, &stamp))
-		return CLI_EXIT_FAILURE;
+	if (problem)
+		return cli_error("%s: %s", origin.text, problem);
 	if (stamp.found || strcmp(cache_setting(cache, "log"), "none"))
 		return cli_error("%s is formatted for a log, which fixes its size", name);
 	if (sectors <= line.length)
-		return cli_error("%s covers all of %s already", name,
-				 blockdev_path(cache->origin).text);
+		return cli_error("%s covers all of %s already", name, origin.text);
 	if (drain_cache(cache))
 		return CLI_EXIT_FAILURE;
 	line.length = sectors;
