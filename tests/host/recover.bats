@@ -88,10 +88,10 @@ inspected() {
 @test "--salvage replays past the damage, and lists what is lost" {
 	data_damaged
 	writes_nothing 1 'recover --salvage' recover origin.img --log log.img
-	writes_nothing 0 'Lost: sectors 11-12 (1.0 KiB)' recover origin.img --log log.img --salvage --dry-run
+	writes_nothing 0 'Lost: sectors 8-15 (4.0 KiB)' recover origin.img --log log.img --salvage --dry-run
 	writes_nothing 2 'choose one' recover origin.img --log log.img --salvage --ignore-damage
 	run -0 recover --salvage
-	[[ $output == *'Lost: sectors 11-12 '*'Check the filesystem'* ]]
+	[[ $output == *'Lost: sectors 8-15 '*'Check the filesystem'* ]]
 	blockio origin.img check 5632 1K 4 check 40K 4K 6 check 6M 32K 7
 }
 
