@@ -101,7 +101,7 @@ module_refuses() {
 	module_refuses 'I/O error on the origin'
 	says 'complete without its log' recover "$DISK"
 	blockio "$BARE" check 1M 8K 1 check 2M 8K 2
-	says 'nothing to replay' recover "$BARE"
+	says 'nothing to replay' recover "$DISK"
 
 	crash_again
 	bad_at $LENGTH

@@ -1,125 +1,51 @@
 // SPDX-License-Identifier: GPL-2.0
-/*
- * While the machine is on battery, BATTERY_DIR exists. It holds a file for each
- * cache that we switched to write-through, so that the return of mains does
- * not switch back one that the operator wants that way.
- */
-#include <errno.h>
-#include <glob.h>
+/* ramcachectl power: hold every cache in write-through while the machine is on battery. */
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-#include <sys/stat.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
 #include "cache/drain.h"
+#include "cache/hold.h"
 #include "lifecycle.h"
 
-#define RUN_DIR "/run/ramcache"
-#define BATTERY_DIR RUN_DIR "/on-battery"
-
-static void mark(const char *name, bool ours)
-{
-	char *path = xasprintf(BATTERY_DIR "/%s", name);
-
-	if (!ours)
-		unlink(path);
-	else if (mknod(path, S_IFREG | 0644, 0) && errno != EEXIST)
-		cli_warn("%s: %m; 'power on-line' will leave %s in write-through", path, name);
-	free(path);
-}
+static const struct holder battery = { .name = HOLDER_BATTERY, .quiesce = quiesce_cache_now };
 
 void power_adjust_settings(const char *name, struct settings *settings)
 {
-	if (access(BATTERY_DIR, F_OK))
+	if (!hold_in_force(&battery))
 		return;
-	mark(name, strcmp(settings_get(settings, "write_through"), "on"));
+	hold_mark(&battery, name, strcmp(settings_get(settings, "write_through"), "on"));
 	settings_replace(settings, "write_through", "on");
 	cli_warn("the machine is on battery: %s writes through until 'ramcachectl power on-line'",
 		 name);
 }
 
-static int quiesce_for_battery(struct cache *cache)
-{
-	if (strcmp(cache_setting(cache, "write_through"), "on"))
-		mark(cache->device.name, true);
-	if (quiesce_cache_now(cache))
-		return CLI_EXIT_FAILURE;
-	printf("%s is drained, and writes through.\n", cache->device.name);
-	return 0;
-}
-
-/* Time is short, so the caches drain side by side. */
 static int on_battery(void)
 {
 	struct cache_list list;
-	int status = 0, outcome;
+	int status;
 
 	if (mapper_open())
 		return CLI_EXIT_FAILURE;
-	mkdir(RUN_DIR, 0755);
-	mkdir(BATTERY_DIR, 0755);
+	/* Drain even if it cannot be noted down. */
+	hold_begin(&battery);
 	if (cache_list_find(&list, NULL, 0))
 		return CLI_EXIT_FAILURE;
-	for (size_t i = 0; i < list.count; i++) {
-		pid_t child;
-
-		fflush(stdout);
-		child = fork();
-		if (!child)
-			exit(quiesce_for_battery(&list.caches[i]));
-		if (child < 0)
-			status |= quiesce_for_battery(&list.caches[i]);
-	}
-	while (wait(&outcome) > 0)
-		status |= outcome ? CLI_EXIT_FAILURE : 0;
+	status = hold_caches(&battery, &list);
 	cache_list_free(&list);
-	return status;
-}
-
-static int resume_caching(const char *name)
-{
-	struct cache cache;
-	int status = 0;
-
-	if (cache_load(name, &cache)) {
-		status = cache_set(&cache, "write_through", "off");
-		if (!status)
-			printf("%s caches writes again.\n", name);
-		cache_release(&cache);
-	}
-	if (!status)
-		mark(name, false);
-	return status;
-}
-
-static int on_line(void)
-{
-	glob_t marks = {};
-	int status = 0;
-
-	if (mapper_open())
-		return CLI_EXIT_FAILURE;
-	glob(BATTERY_DIR "/*", 0, NULL, &marks);
-	for (size_t i = 0; i < marks.gl_pathc; i++)
-		status |= resume_caching(basename(marks.gl_pathv[i]));
-	globfree(&marks);
-	rmdir(BATTERY_DIR);
 	return status;
 }
 
 static int run_power(const struct cli_args *args)
 {
 	if (!args->argc) {
-		puts(access(BATTERY_DIR, F_OK) ? "on-line" : "on-battery");
+		puts(hold_in_force(&battery) ? "on-battery" : "on-line");
 		return 0;
 	}
 	if (!strcasecmp(args->argv[0], "on-battery"))
 		return on_battery();
 	if (!strcasecmp(args->argv[0], "on-line"))
-		return on_line();
+		return mapper_open() ?: hold_end(&battery);
 	return cli_usage_error("'%s': expected on-battery or on-line", args->argv[0]);
 }
 

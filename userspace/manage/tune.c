@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "cache/drain.h"
+#include "cache/spanning.h"
 #include "lifecycle.h"
 #include "system/blockdev.h"
 #include "system/interrupt.h"
@@ -58,6 +59,8 @@ static int run_set(const struct cli_args *args)
 	if (status)
 		return status;
 	status = apply(&cache, &settings);
+	if (!status && !strcmp(settings_get(&settings, "durability"), "ordered"))
+		warn_if_spanned(&cache);
 	for (size_t i = 0; args->argc == 1 && i < cache.settings.count; i++)
 		printf("%s=%s\n", cache.settings.list[i].key, cache.settings.list[i].value);
 	cache_release(&cache);

@@ -6,6 +6,7 @@
 
 #include <json.h>
 
+#include "cache/spanning.h"
 #include "manage/lifecycle.h"
 #include "summary.h"
 #include "system/blockdev.h"
@@ -116,6 +117,9 @@ static int run_status(const struct cli_args *args)
 		print_json(&list);
 	else
 		print_text(&list);
+	for (size_t i = 0; i < list.count; i++)
+		if (!strcmp(cache_setting(&list.caches[i], "durability"), "ordered"))
+			warn_if_spanned(&list.caches[i]);
 	if (!args->argc)
 		warn_of_stand_ins();
 	cache_list_free(&list);
