@@ -57,7 +57,7 @@ static void charge_delay(struct rc_cache *cache, struct rc_lane *lane, u64 dirty
 /* The lane has dirtied @blocks more: see that they leave again. */
 static void note_growth(struct rc_cache *cache, struct rc_lane *lane, u32 blocks)
 {
-	u64 dirty = atomic_long_read(&cache->dirty.total);
+	u64 dirty = rc_dirty_unwritten(&cache->dirty);
 
 	if (READ_ONCE(lane->blocked_since))
 		WRITE_ONCE(lane->blocked_since, 0);

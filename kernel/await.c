@@ -78,10 +78,9 @@ static bool round_unfinished(struct rc_writeback *wb, const struct waiter *waite
 }
 
 /* Call with the writeback lock, which this drops. */
-static int await(struct rc_cache *cache, struct waiter *waiter, bool interruptible)
+static int await(struct rc_cache *cache, struct waiter *waiter)
 {
 	struct rc_writeback *wb = &cache->writeback;
-	int r = 0;
 
 	if (waiter->pending) {
 		init_completion(&waiter->done);
@@ -90,13 +89,9 @@ static int await(struct rc_cache *cache, struct waiter *waiter, bool interruptib
 		mutex_unlock(&wb->lock);
 
 		/* Sending the first writes from here saves an fsync the wait for a worker. */
-		if (interruptible)
-			rc_writeback_kick(cache);
-		else
-			rc_writeback_run(cache);
+		rc_writeback_run(cache);
 		/* A drain may take minutes, and is no hung task. */
-		r = wait_for_completion_state(&waiter->done,
-					      interruptible ? TASK_INTERRUPTIBLE : TASK_IDLE);
+		wait_for_completion_state(&waiter->done, TASK_IDLE);
 
 		mutex_lock(&wb->lock);
 		wb->nr_drainers -= waiter->everything;
@@ -105,10 +100,10 @@ static int await(struct rc_cache *cache, struct waiter *waiter, bool interruptib
 			desert(wb, waiter);
 	}
 	mutex_unlock(&wb->lock);
-	return r ? -EINTR : waiter->error;
+	return waiter->error;
 }
 
-static int await_everything(struct rc_cache *cache, bool thorough, bool interruptible)
+static int await_everything(struct rc_cache *cache, bool thorough)
 {
 	struct waiter waiter = { .everything = true, .thorough = thorough };
 	struct rc_writeback *wb = &cache->writeback;
@@ -122,17 +117,17 @@ static int await_everything(struct rc_cache *cache, bool thorough, bool interrup
 		rc_harvest_all(cache);
 	waiter.ticket = ++wb->ticket;
 	waiter.pending = wb->nr_queued;
-	return await(cache, &waiter, interruptible);
+	return await(cache, &waiter);
 }
 
-int rc_writeback_drain(struct rc_cache *cache, bool interruptible)
+int rc_writeback_drain(struct rc_cache *cache)
 {
-	return await_everything(cache, true, interruptible);
+	return await_everything(cache, true);
 }
 
 int rc_writeback_all(struct rc_cache *cache)
 {
-	return await_everything(cache, false, false);
+	return await_everything(cache, false);
 }
 
 /* Call with the shard's lock. */
@@ -155,7 +150,7 @@ static void mark(struct rc_cache *cache, struct rc_shard *shard, struct rc_block
 static int await_marked(struct rc_cache *cache, struct waiter *waiter)
 {
 	rc_sort_blocks(&cache->writeback.urgent);
-	return await(cache, waiter, false);
+	return await(cache, waiter);
 }
 
 int rc_writeback_bios(struct rc_cache *cache, struct bio_list *bios)

@@ -18,15 +18,19 @@
 /*
  * With the log open, a write takes the whole path. Otherwise it starts at DIRTY.
  *
- *   OPEN ------> FROZEN ---> DIRTY ---> QUEUED <---> WRITING ---> CLEAN
+ *                                          +------ after a fault ------+
+ *                                          v                           |
+ *   OPEN ------> FROZEN ---> DIRTY ---> QUEUED <---> WRITING ---> WRITTEN ---> CLEAN
  *     |          ^    |        |        ^  ^  ^         |
  *     v          |    |        v        |  |  |         v
  *   STREAMING ---+    +-----> DUE ------+  |  +----- FAILED
  *     |                                    |
  *     +------- strict only: bypass --------+
  *
- * On leaving FROZEN, a version is merged into its older one unless that is
- * being written, and so inherits its age and its place in the queue.
+ * On leaving FROZEN, a version is merged into its older one unless that is being
+ * written, and so inherits its age and its place in the queue. An origin without
+ * a write cache has no use for WRITTEN. A version in that state ends as soon as a
+ * newer one may go to the origin.
  */
 enum rc_state {
 	RC_CLEAN, /* as on the origin; on the cold or the hot list */
@@ -35,6 +39,7 @@ enum rc_state {
 	RC_FROZEN, /* part of the commit under way */
 	RC_DIRTY, /* may go to the origin, once old enough */
 	RC_DUE, /* dirty, and picked by write-behind */
+	RC_WRITTEN, /* on the origin, but not flushed */
 	/* The rest are on the lists of struct rc_writeback. */
 	RC_QUEUED,
 	RC_WRITING,
@@ -69,12 +74,18 @@ struct rc_block {
 	bool rewritten : 1; /* the last write replaced recent data */
 	bool behind : 1; /* due as soon as it is logged */
 	bool transient : 1; /* swap: not kept once written */
+	bool heir : 1; /* took the place of a version that was not flushed */
 
 	/* Under the writeback lock. */
 	u32 ticket; /* tells waiters whether it was queued before they came */
 	u8 trouble;
 	bool awaited;
 };
+
+static inline struct rc_block *rc_first_block(struct list_head *list)
+{
+	return list_first_entry_or_null(list, struct rc_block, list);
+}
 
 static inline u64 rc_now_ms(void)
 {

@@ -2,16 +2,12 @@
 /* The life cycle of a cache, and what involves all its parts. */
 
 #include <linux/blkdev.h>
-#include <linux/delay.h>
 #include <linux/sizes.h>
 
 #include "cache.h"
 
 /* For bios in flight, their reserves, the log's buffers and the workqueues. */
 #define IO_ALLOWANCE SZ_128K
-
-/* What cannot fail gives a failing origin this long to come back, however slowly it fails. */
-#define PATIENCE_MS 5000U
 
 /* Enough for the two bios that a chain of writes holds at once, from two submitters. */
 #define RESERVED_BIOS 4
@@ -37,6 +33,8 @@ enum rc_health rc_cache_health(struct rc_cache *cache)
 	if (READ_ONCE(cache->writeback.nr_unwritable) || READ_ONCE(cache->origin.flush_failed) ||
 	    READ_ONCE(cache->log.stamp_failed))
 		return RC_HEALTH_FAILED;
+	if (READ_ONCE(cache->watch.silent_ms) >= RC_STALLED_MS)
+		return RC_HEALTH_STALLED;
 	return READ_ONCE(cache->log.lost) ? RC_HEALTH_DEGRADED : RC_HEALTH_OK;
 }
 
@@ -56,7 +54,7 @@ bool rc_cache_quiet(struct rc_cache *cache)
 {
 	return READ_ONCE(cache->sync.through) && !rc_admit_holding(&cache->admit) &&
 	       !rc_sync_busy(cache) && !atomic_long_read(&cache->dirty.total) &&
-	       !atomic_read(&cache->origin.foreground) && !READ_ONCE(cache->sync.flush_refused) &&
+	       !rc_origin_busy(&cache->origin) && !READ_ONCE(cache->sync.flush_refused) &&
 	       rc_cache_health(cache) != RC_HEALTH_FAILED;
 }
 
@@ -84,12 +82,15 @@ struct rc_cache *rc_cache_create(struct mapped_device *md, struct block_device *
 	ratelimit_default_init(&cache->error_limit);
 	init_rwsem(&cache->active);
 	mutex_init(&cache->control);
+	mutex_init(&cache->origin.flush_lock);
 	spin_lock_init(&cache->dirty.lock);
 	spin_lock_init(&cache->reader.lock);
 	rc_admit_init(cache);
 	rc_writeback_init(cache);
 	rc_sync_init(cache);
 	rc_log_init(cache);
+	rc_drain_init(cache);
+	rc_watch_init(cache);
 
 	cache->copy_wq = create_queue("copy");
 	cache->writeback_wq = create_queue("writeback");
@@ -107,11 +108,11 @@ struct rc_cache *rc_cache_create(struct mapped_device *md, struct block_device *
 
 void rc_cache_destroy(struct rc_cache *cache)
 {
-	unsigned long dirty = atomic_long_read(&cache->dirty.total);
+	unsigned long dirty = rc_dirty_kib(&cache->dirty);
 
 	if (dirty)
 		DMCRIT("%s: removed with %lu KiB that the origin would not take; %s",
-		       rc_name(cache), dirty * (RC_BLOCK_SIZE / SZ_1K),
+		       rc_name(cache), dirty,
 		       cache->log.state == RC_LOG_SHUT ? "they are lost" :
 							 "the log holds what was committed");
 
@@ -190,8 +191,10 @@ int rc_cache_bind(struct rc_cache *cache, const struct rc_binding *binding,
 void rc_cache_start(struct rc_cache *cache)
 {
 	clear_bit(RC_THROUGH_SUSPEND, &cache->through);
+	rc_watch_start(cache);
 	rc_writeback_start(cache);
 	rc_sync_start(cache);
+	rc_drain_start(cache);
 	/* Open the log now, so that the status is true from the start. A failure shows there. */
 	rc_sync_request(cache, false);
 
@@ -205,50 +208,23 @@ void rc_cache_stop(struct rc_cache *cache)
 	if (!cache->running)
 		return;
 	set_bit(RC_THROUGH_SUSPEND, &cache->through);
-	if (rc_cache_drain_patiently(cache))
+	if (rc_drain_patiently(cache))
 		rc_error(cache, "suspended without a complete drain; dirty data stays in RAM");
 
 	down_write(&cache->active);
 	cache->running = false;
 	up_write(&cache->active);
 
+	rc_drain_stop(cache);
 	rc_fills_wait(cache);
 	rc_sync_stop(cache);
 	rc_writeback_stop(cache);
 	cancel_delayed_work_sync(&cache->admit.work);
+	rc_watch_stop(cache);
 	rc_log_unload(cache);
 
 	/* Whoever suspends us may change the origin meanwhile. */
 	rc_cache_drop_clean(cache);
-}
-
-int rc_cache_drain(struct rc_cache *cache, bool interruptible)
-{
-	int r, written;
-
-	if (!cache->binding.writable)
-		return 0;
-
-	/* Only what is logged may be written back. After an error, write what can be. */
-	r = rc_sync_request(cache, interruptible);
-	if (r == -EINTR)
-		return r;
-	written = rc_writeback_drain(cache, interruptible);
-	if (written == -EINTR)
-		return written;
-	return rc_log_checkpoint(cache) ?: r ?: written;
-}
-
-int rc_cache_drain_patiently(struct rc_cache *cache)
-{
-	int r = rc_cache_drain(cache, false);
-	u64 deadline = rc_now_ms() + PATIENCE_MS;
-
-	while (r && rc_now_ms() < deadline) {
-		ssleep(1);
-		r = rc_cache_drain(cache, false);
-	}
-	return r;
 }
 
 void rc_cache_drop_clean(struct rc_cache *cache)
@@ -259,29 +235,27 @@ void rc_cache_drop_clean(struct rc_cache *cache)
 }
 
 /* Wait until the settings that were just applied are true of the cache. */
-static int enforce(struct rc_cache *cache, const struct rc_settings *old)
+static int enforce(struct rc_cache *cache, bool mode)
 {
-	const struct rc_settings *new = &cache->settings;
 	int r = 0;
 
 	if (atomic_long_read(&cache->dirty.total) > cache->limits.dirty ||
-	    (new->write_through && !old->write_through) ||
-	    (new->durability != RC_UNSAFE && old->durability == RC_UNSAFE))
-		r = rc_cache_drain(cache, true);
-	else if (new->durability != old->durability || new->write_through != old->write_through)
+	    (mode && cache->settings.write_through))
+		r = rc_drain_interruptibly(cache);
+	else if (mode)
 		r = rc_sync_request(cache, true);
 	rc_store_shrink(&cache->store, cache->store.capacity);
 	return r;
 }
 
-int rc_cache_configure(struct rc_cache *cache, const struct rc_settings *settings)
+int rc_cache_configure(struct rc_cache *cache, const struct rc_settings *settings, bool mode)
 {
 	struct rc_settings old = cache->settings;
 	int r;
 
 	lockdep_assert_held(&cache->control);
 	apply_settings(cache, settings);
-	r = enforce(cache, &old);
+	r = enforce(cache, mode);
 
 	/* A limit that cannot be met is taken back. A safer mode stays, and is worked towards. */
 	if (r && atomic_long_read(&cache->dirty.total) > cache->limits.dirty)

@@ -5,7 +5,7 @@
  *
  *   origin      the disk below
  *   block       4 KiB of the origin; a chunk is 64 blocks
- *   dirty       newer in RAM than on the origin
+ *   dirty       in RAM, and not known to be durable on the origin
  *   fill        a read of the origin into the cache
  *   sweep       a sorted batch of writeback
  *   commit      the append of all unlogged blocks to the log
@@ -17,6 +17,7 @@
  *   the registry's mutex
  *   cache->active, cache->control
  *   log->stamp_lock
+ *   origin->flush_lock
  *   writeback->lock        never held across I/O
  *   shard->lock
  *   the spinlocks of dirty, fill, admit, sync, readahead and log space
@@ -30,6 +31,7 @@
 
 #include "admit.h"
 #include "dirty.h"
+#include "drain.h"
 #include "log/log.h"
 #include "origin.h"
 #include "policy/pressure.h"
@@ -38,6 +40,7 @@
 #include "settings.h"
 #include "sync.h"
 #include "tune.h"
+#include "watch.h"
 #include "writeback.h"
 
 #define DM_MSG_PREFIX "ramcache"
@@ -64,6 +67,7 @@ enum rc_through {
 enum rc_health {
 	RC_HEALTH_OK,
 	RC_HEALTH_DEGRADED, /* the log is lost */
+	RC_HEALTH_STALLED, /* the origin does not answer */
 	RC_HEALTH_FAILED, /* the origin refuses data, for now */
 };
 
@@ -133,6 +137,8 @@ struct rc_cache {
 	struct rc_tuning tuning;
 	struct rc_sync sync;
 	struct rc_log log;
+	struct rc_drain drain;
+	struct rc_watch watch;
 };
 
 static inline const char *rc_name(struct rc_cache *cache)
@@ -148,6 +154,17 @@ static inline struct rc_io *rc_io_of(struct bio *bio)
 static inline void rc_count(struct rc_cache *cache, enum rc_counter counter, u64 amount)
 {
 	this_cpu_add(cache->counters->count[counter], amount);
+}
+
+/* The sum since the cache was made. */
+static inline u64 rc_counted(struct rc_cache *cache, enum rc_counter counter)
+{
+	u64 sum = 0;
+	int cpu;
+
+	for_each_possible_cpu(cpu)
+		sum += READ_ONCE(per_cpu_ptr(cache->counters, cpu)->count[counter]);
+	return sum;
 }
 
 /* Not in a hibernation image, while the origin changes; nor in a cache that has to shrink. */
@@ -187,10 +204,12 @@ int rc_cache_bind(struct rc_cache *cache, const struct rc_binding *binding,
 void rc_cache_start(struct rc_cache *cache);
 void rc_cache_stop(struct rc_cache *cache);
 
-/* These need a running cache. A signal ends those that are interruptible with -EINTR. */
-int rc_cache_drain(struct rc_cache *cache, bool interruptible);
-int rc_cache_drain_patiently(struct rc_cache *cache);
-int rc_cache_configure(struct rc_cache *cache, const struct rc_settings *settings);
+/*
+ * Apply @settings to a running cache, and wait until it is within their limits. If
+ * @mode, also wait until the mode that they name is in force, whether or not it is
+ * new: an earlier attempt may have failed. A signal ends the wait with -EINTR.
+ */
+int rc_cache_configure(struct rc_cache *cache, const struct rc_settings *settings, bool mode);
 void rc_cache_drop_clean(struct rc_cache *cache);
 
 #endif

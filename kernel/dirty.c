@@ -96,6 +96,10 @@ void rc_dirty_link(struct rc_cache *cache, struct rc_shard *shard, struct rc_blo
 		list_add_tail(&block->list, &shard->due);
 		atomic_long_inc(&cache->dirty.due);
 		break;
+	case RC_WRITTEN:
+		list_add_tail(&block->list, &shard->written);
+		atomic_long_inc(&cache->dirty.written);
+		break;
 	default:
 		WARN_ON_ONCE(1);
 	}
@@ -119,6 +123,9 @@ void rc_dirty_unlink(struct rc_cache *cache, struct rc_shard *shard, struct rc_b
 		return;
 	case RC_DUE:
 		atomic_long_dec(&cache->dirty.due);
+		break;
+	case RC_WRITTEN:
+		atomic_long_dec(&cache->dirty.written);
 		break;
 	default:
 		WARN_ON_ONCE(1);
@@ -176,19 +183,36 @@ static void unchain(struct rc_shard *shard, struct rc_block *block)
 }
 
 void rc_dirty_retire(struct rc_cache *cache, struct rc_shard *shard, struct rc_block *block,
-		     bool written)
+		     bool durable)
 {
 	lockdep_assert_held(&shard->lock);
 	rc_space_unpin(&cache->log.space, block->pin);
 	block->pin = 0;
 
-	if (written && !block->shadowed && !block->transient && rc_keeps_clean(cache)) {
+	if (durable && !block->shadowed && !block->transient && rc_keeps_clean(cache)) {
 		rc_lru_add(shard, block, rc_now_ms());
 	} else {
 		unchain(shard, block);
 		rc_store_put(&cache->store, block);
 	}
 	atomic_long_dec(&cache->dirty.total);
+}
+
+/* @newer has all the sectors of its older version, and so can make up for their loss. */
+static void supersede(struct rc_cache *cache, struct rc_shard *shard, struct rc_block *newer)
+{
+	newer->heir = true;
+	rc_dirty_retire(cache, shard, newer->older, false);
+}
+
+void rc_dirty_written(struct rc_cache *cache, struct rc_shard *shard, struct rc_block *block)
+{
+	struct rc_block *newer = block->shadowed ? newer_than(shard, block) : NULL;
+
+	if (newer && newer->state >= RC_DIRTY)
+		supersede(cache, shard, newer);
+	else
+		rc_dirty_link(cache, shard, block, RC_WRITTEN);
 }
 
 /* An older version that bypassed the log stays unlogged, since a FLUSH must wait for it. */
@@ -202,6 +226,11 @@ void rc_dirty_settle(struct rc_cache *cache, struct rc_shard *shard, struct rc_b
 	struct rc_block *older = block->older;
 
 	block->pin = pin;
+	if (older && older->state == RC_WRITTEN) {
+		rc_dirty_unlink(cache, shard, older);
+		supersede(cache, shard, block);
+		older = NULL;
+	}
 	if (!can_merge(older, pin)) {
 		rc_dirty_link(cache, shard, block, block->behind ? RC_DUE : RC_DIRTY);
 		return;

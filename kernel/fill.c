@@ -8,6 +8,9 @@
  * so completion needs neither that lock nor a worker. A write that comes in
  * between spoils the blocks that it touches. Reads already parked still get
  * them, since those began before the write.
+ *
+ * No read is parked once the data has come, or readers who kept coming could keep
+ * the completion at work for ever. They copy for themselves.
  */
 
 #include <linux/blk-cgroup.h>
@@ -16,8 +19,14 @@
 
 #include "cache.h"
 
-/* Larger fills are copied out by a worker rather than in the interrupt. */
+/* More than this is copied out by a worker rather than in the interrupt. */
 #define MAX_INLINE_BLOCKS 8U
+
+enum fill_state {
+	READING,
+	SERVING, /* the reads that were parked */
+	DONE,
+};
 
 struct rc_fill {
 	struct rc_cache *cache;
@@ -32,9 +41,10 @@ struct rc_fill {
 	u64 usable;
 	u64 asked_for;
 
-	spinlock_t lock; /* guards the next two, also against interrupts */
-	struct bio_list parked;
-	bool done;
+	spinlock_t lock; /* guards the next three, also against interrupts */
+	enum fill_state state;
+	struct bio_list parked; /* while SERVING, the server's alone */
+	u64 parked_blocks;
 
 	struct bio bio;
 	struct bio_vec vecs[];
@@ -68,7 +78,8 @@ struct rc_fill *rc_fill_create(struct rc_cache *cache, struct rc_shard *shard, u
 	fill->ahead = ahead;
 	fill->usable = chunk_bits(first, first, end);
 	fill->asked_for = 0;
-	fill->done = false;
+	fill->state = READING;
+	fill->parked_blocks = 0;
 	INIT_LIST_HEAD(&fill->blocks);
 	spin_lock_init(&fill->lock);
 	bio_list_init(&fill->parked);
@@ -112,7 +123,16 @@ void rc_fills_spoil(struct rc_shard *shard, u64 first, u64 end)
 		fill->usable &= ~chunk_bits(fill->first, first, end);
 }
 
-bool rc_fill_park(struct rc_fill *fill, struct bio *bio, unsigned int sectors, u64 *fresh)
+static void copy_out(struct rc_fill *fill, struct bio *bio)
+{
+	struct bvec_iter iter = bio->bi_iter;
+
+	while (iter.bi_size)
+		rc_copy(bio, &iter, fill->vecs[rc_block_of(iter.bi_sector) - fill->first].bv_page,
+			iter.bi_size >> SECTOR_SHIFT);
+}
+
+enum rc_joined rc_fill_join(struct rc_fill *fill, struct bio *bio, unsigned int sectors, u64 *fresh)
 {
 	sector_t sector = bio->bi_iter.bi_sector;
 	u64 wanted = chunk_bits(fill->first, rc_block_of(sector), rc_block_after(sector + sectors));
@@ -120,78 +140,85 @@ bool rc_fill_park(struct rc_fill *fill, struct bio *bio, unsigned int sectors, u
 	bool parked;
 
 	spin_lock_irqsave(&fill->lock, flags);
-	parked = !fill->done;
+	parked = fill->state == READING;
 	if (parked) {
 		rc_accept(bio, sectors);
 		bio_list_add(&fill->parked, bio);
+		fill->parked_blocks += hweight64(wanted);
 	}
 	spin_unlock_irqrestore(&fill->lock, flags);
-	if (!parked)
-		return false;
 
+	if (!parked && fill->bio.bi_status) {
+		fill->usable = 0;
+		return RC_FILL_FAILED;
+	}
+	if (!parked) {
+		rc_accept(bio, sectors);
+		copy_out(fill, bio);
+	}
 	*fresh = fill->ahead ? hweight64(wanted & ~fill->asked_for) : 0;
 	fill->asked_for |= wanted;
-	return true;
+	return parked ? RC_FILL_PARKED : RC_FILL_COPIED;
 }
 
 static void serve(struct rc_fill *fill, struct bio *bio)
 {
-	struct bvec_iter iter = bio->bi_iter;
-
 	/* The reader's own sectors may be fine, so let the origin answer for just those. */
 	if (fill->bio.bi_status) {
 		rc_read_redirect(fill->cache, bio);
 		rc_origin_submit(fill->cache, bio);
 		return;
 	}
-	while (iter.bi_size)
-		rc_copy(bio, &iter, fill->vecs[rc_block_of(iter.bi_sector) - fill->first].bv_page,
-			iter.bi_size >> SECTOR_SHIFT);
+	copy_out(fill, bio);
 	bio_endio(bio);
 }
 
 /* Once it is done, a fill may be freed at any moment, and the cache with it. */
-static void finish(struct rc_fill *fill)
+static void set_state(struct rc_fill *fill, enum fill_state state)
 {
 	unsigned long flags;
+
+	spin_lock_irqsave(&fill->lock, flags);
+	WRITE_ONCE(fill->state, state);
+	spin_unlock_irqrestore(&fill->lock, flags);
+}
+
+static void serve_work(struct work_struct *work)
+{
+	struct rc_fill *fill = container_of(work, struct rc_fill, work);
 	struct bio *bio;
 
-	for (;;) {
-		spin_lock_irqsave(&fill->lock, flags);
-		bio = bio_list_pop(&fill->parked);
-		WRITE_ONCE(fill->done, !bio);
-		spin_unlock_irqrestore(&fill->lock, flags);
-		if (!bio)
-			break;
+	while ((bio = bio_list_pop(&fill->parked))) {
 		serve(fill, bio);
+		cond_resched();
 	}
+	set_state(fill, DONE);
 }
 
-static void finish_work(struct work_struct *work)
+static void finish(struct rc_fill *fill)
 {
-	finish(container_of(work, struct rc_fill, work));
-}
+	struct bio *bio;
 
-static void finish_later(struct rc_fill *fill)
-{
-	INIT_WORK(&fill->work, finish_work);
-	queue_work(fill->cache->copy_wq, &fill->work);
+	set_state(fill, SERVING);
+	if (fill->bio.bi_status || fill->parked_blocks > MAX_INLINE_BLOCKS) {
+		INIT_WORK(&fill->work, serve_work);
+		queue_work(fill->cache->copy_wq, &fill->work);
+		return;
+	}
+	while ((bio = bio_list_pop(&fill->parked)))
+		serve(fill, bio);
+	set_state(fill, DONE);
 }
 
 static void fill_endio(struct bio *bio)
 {
 	struct rc_fill *fill = container_of(bio, struct rc_fill, bio);
-	unsigned int count = fill->end - fill->first;
 
 	bio_uninit(bio);
 	if (fill->ahead)
-		atomic_sub(count, &fill->cache->reader.ahead_blocks);
-	rc_origin_end(fill->cache, fill->began);
-
-	if (bio->bi_status || (count > MAX_INLINE_BLOCKS && READ_ONCE(fill->parked.head)))
-		finish_later(fill);
-	else
-		finish(fill);
+		atomic_sub(fill->end - fill->first, &fill->cache->reader.ahead_blocks);
+	rc_origin_end_read(fill->cache, fill->began);
+	finish(fill);
 }
 
 static void attach_pages(struct rc_fill *fill)
@@ -220,7 +247,7 @@ void rc_fill_submit(struct rc_fill *fill, struct bio *cause)
 	if (rc_store_get(&cache->store, &fill->blocks, count) < count) {
 		rc_store_put_list(&cache->store, &fill->blocks);
 		bio->bi_status = BLK_STS_RESOURCE;
-		finish_later(fill);
+		finish(fill);
 		return;
 	}
 
@@ -235,7 +262,7 @@ void rc_fill_submit(struct rc_fill *fill, struct bio *cause)
 		bio->bi_ioprio = cause->bi_ioprio;
 		bio_clone_blkg_association(bio, cause);
 	}
-	fill->began = rc_origin_begin(cache);
+	fill->began = rc_origin_begin_read(cache);
 	rc_origin_submit(cache, bio);
 }
 
@@ -267,9 +294,9 @@ static bool is_done(struct rc_fill *fill)
 {
 	unsigned long flags;
 
-	if (!READ_ONCE(fill->done))
+	if (READ_ONCE(fill->state) != DONE)
 		return false;
-	/* Wait for finish() to let go. */
+	/* Wait for set_state() to let go. */
 	spin_lock_irqsave(&fill->lock, flags);
 	spin_unlock_irqrestore(&fill->lock, flags);
 	return true;

@@ -23,13 +23,6 @@ void rc_harvest_block(struct rc_cache *cache, struct rc_shard *shard, struct rc_
 	wb->nr_unlogged += !block->pin;
 }
 
-static void relax(struct rc_shard *shard)
-{
-	spin_unlock(&shard->lock);
-	cond_resched();
-	spin_lock(&shard->lock);
-}
-
 static u64 take_born_by(struct rc_cache *cache, u64 horizon, u64 most)
 {
 	struct rc_shard *shard;
@@ -41,7 +34,7 @@ static u64 take_born_by(struct rc_cache *cache, u64 horizon, u64 most)
 		while (taken < most && (block = rc_oldest_in(shard)) && block->since <= horizon) {
 			rc_harvest_block(cache, shard, block);
 			if (++taken % RC_LOCK_BATCH == 0)
-				relax(shard);
+				rc_shard_relax(shard);
 		}
 		spin_unlock(&shard->lock);
 	}
@@ -66,27 +59,28 @@ static u64 take_oldest(struct rc_cache *cache, u64 horizon, u64 most)
 	return taken;
 }
 
-static struct rc_block *first_of(struct list_head *list)
+static void take_list(struct rc_cache *cache, struct rc_shard *shard, struct list_head *list,
+		      u64 most)
 {
-	return list_first_entry_or_null(list, struct rc_block, list);
+	struct rc_block *block;
+	u64 n;
+
+	spin_lock(&shard->lock);
+	for (n = 1; n <= most && (block = rc_first_block(list)); n++) {
+		rc_harvest_block(cache, shard, block);
+		if (n % RC_LOCK_BATCH == 0)
+			rc_shard_relax(shard);
+	}
+	spin_unlock(&shard->lock);
 }
 
 /* Take up to @most blocks from each shard. */
 static void take_due(struct rc_cache *cache, u64 most)
 {
 	struct rc_shard *shard;
-	struct rc_block *block;
-	u64 n;
 
-	rc_for_each_shard(shard, &cache->store) {
-		spin_lock(&shard->lock);
-		for (n = 1; n <= most && (block = first_of(&shard->due)); n++) {
-			rc_harvest_block(cache, shard, block);
-			if (n % RC_LOCK_BATCH == 0)
-				relax(shard);
-		}
-		spin_unlock(&shard->lock);
-	}
+	rc_for_each_shard(shard, &cache->store)
+		take_list(cache, shard, &shard->due, most);
 }
 
 /* Replay would undo a write that bypassed the log, if the log held the block at all. */
@@ -111,10 +105,10 @@ static void take_streaming(struct rc_cache *cache, u64 most)
 		return;
 	rc_for_each_shard(shard, &cache->store) {
 		spin_lock(&shard->lock);
-		for (n = 1; n <= most && (block = first_of(&shard->streaming)); n++) {
+		for (n = 1; n <= most && (block = rc_first_block(&shard->streaming)); n++) {
 			bypass_block(cache, shard, block);
 			if (n % RC_LOCK_BATCH == 0)
-				relax(shard);
+				rc_shard_relax(shard);
 		}
 		spin_unlock(&shard->lock);
 	}
@@ -150,7 +144,7 @@ static void take_pinning(struct rc_cache *cache, struct rc_shard *shard, const u
 		if (++seen > RC_LOCK_BATCH && block->since != since) {
 			since = block->since;
 			seen = 0;
-			relax(shard);
+			rc_shard_relax(shard);
 			node = first_born_from(shard, since);
 			continue;
 		}
@@ -194,7 +188,7 @@ static u64 excess(struct rc_cache *cache)
 	struct rc_writeback *wb = &cache->writeback;
 	struct rc_dirty *dirty = &cache->dirty;
 	u64 leaving = wb->nr_queued - wb->nr_unwritable + atomic_long_read(&dirty->due);
-	u64 total = atomic_long_read(&dirty->total);
+	u64 total = rc_dirty_unwritten(dirty);
 
 	if (READ_ONCE(cache->admit.starved) || READ_ONCE(cache->through))
 		return total;
@@ -256,4 +250,15 @@ void rc_harvest_all(struct rc_cache *cache)
 void rc_harvest_bypass(struct rc_cache *cache)
 {
 	take_streaming(cache, atomic_long_read(&cache->dirty.streaming));
+}
+
+void rc_harvest_written(struct rc_cache *cache)
+{
+	struct rc_shard *shard;
+
+	rc_for_each_shard(shard, &cache->store) {
+		take_list(cache, shard, &shard->written, U64_MAX);
+		take_list(cache, shard, &shard->flushing, U64_MAX);
+	}
+	rc_sort_blocks(&cache->writeback.sweep);
 }

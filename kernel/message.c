@@ -5,7 +5,7 @@
 
 static int drain(struct rc_cache *cache)
 {
-	int r = rc_cache_drain(cache, true);
+	int r = rc_drain_interruptibly(cache);
 
 	return r == -EINTR ? r : rc_origin_report(cache, r);
 }
@@ -31,6 +31,15 @@ static const struct command {
 	{ "reset_stats", reset_stats },
 };
 
+static const char *check_log(struct rc_cache *cache, const struct rc_settings *settings,
+			     const char *key)
+{
+	if (!strcasecmp(key, "durability") && settings->durability == RC_ORDERED &&
+	    READ_ONCE(cache->log.lost))
+		return "the log is lost, so the cache is strict until it is suspended and resumed";
+	return NULL;
+}
+
 static const char *change(struct rc_target *target, struct rc_settings *settings, const char *key,
 			  const char *value)
 {
@@ -42,7 +51,9 @@ static const char *change(struct rc_target *target, struct rc_settings *settings
 						rc_settings_set_size(settings, value);
 	if (!cause && !rc_cache_fits(target->cache, settings))
 		return "a cache with a log can shrink this far only by reloading the table";
-	return cause ?: rc_settings_check(settings, rc_target_has_log(target));
+	return cause							      ?:
+		       rc_settings_check(settings, rc_target_has_log(target)) ?:
+		       check_log(target->cache, settings, key);
 }
 
 static int set(struct rc_target *target, const char *key, const char *value, const char **cause)
@@ -56,8 +67,13 @@ static int set(struct rc_target *target, const char *key, const char *value, con
 		return -EINTR;
 	settings = target->settings;
 	*cause = change(target, &settings, key, value);
-	r = *cause ? -EINVAL : rc_cache_configure(cache, &settings);
+	r = *cause ? -EINVAL : rc_cache_configure(cache, &settings, rc_settings_names_mode(key));
 	target->settings = cache->settings;
+	/* It may have been lost in the attempt. */
+	if (!r) {
+		*cause = check_log(cache, &settings, key);
+		r = *cause ? -EIO : 0;
+	}
 	mutex_unlock(&cache->control);
 	return r;
 }

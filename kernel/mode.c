@@ -44,7 +44,7 @@ static bool in_force(struct rc_cache *cache, const struct mode *mode)
 {
 	return cache->log.state == (mode->log ? RC_LOG_OPEN : RC_LOG_SHUT) &&
 	       cache->sync.lazy == mode->lazy && cache->writeback.bypass == mode->bypass &&
-	       cache->sync.through == mode->through;
+	       cache->sync.owing == mode->lazy && cache->sync.through == mode->through;
 }
 
 static void withdraw(struct rc_cache *cache, const struct mode *mode)
@@ -57,8 +57,15 @@ static void withdraw(struct rc_cache *cache, const struct mode *mode)
 		WRITE_ONCE(cache->sync.through, false);
 }
 
+/* Write-through starts from a complete origin. So does strict, where no log settled the debt. */
+static bool needs_origin(const struct rc_sync *sync, const struct mode *mode)
+{
+	return (mode->through && !sync->through) || (sync->owing && !mode->lazy);
+}
+
 static int change(struct rc_cache *cache, const struct mode *mode)
 {
+	struct rc_sync *sync = &cache->sync;
 	struct rc_log *log = &cache->log;
 	int r = 0;
 
@@ -67,21 +74,21 @@ static int change(struct rc_cache *cache, const struct mode *mode)
 		r = rc_log_commit(cache, RC_COMMIT_FLUSH);
 	/* Unless the log was lost, it holds everything now: any error was the origin's. */
 	if (log->state == RC_LOG_OPEN && !log->lost && !mode->lazy)
-		log->owing = false;
+		sync->owing = false;
 
 	/* A log that has just been lost is closed on the next round. */
 	if (log->state == RC_LOG_CLOSING || (log->state == RC_LOG_OPEN && !mode->log))
-		r = rc_log_close(cache);
+		r = rc_log_close(cache, sync->owing);
 	if (!r && log->state == RC_LOG_SHUT && mode->log)
 		r = rc_log_open(cache);
-	if (!r && mode->through && !cache->sync.through && cache->binding.writable)
-		r = rc_writeback_all(cache) ?: rc_origin_flush(cache);
+	if (!r && cache->binding.writable && needs_origin(sync, mode))
+		r = rc_written_secure_all(cache);
 	if (r || (mode->log && log->lost))
 		return r;
 
-	log->owing = mode->log && mode->lazy;
-	WRITE_ONCE(cache->sync.lazy, mode->lazy);
-	WRITE_ONCE(cache->sync.through, mode->through);
+	sync->owing = mode->lazy;
+	WRITE_ONCE(sync->lazy, mode->lazy);
+	WRITE_ONCE(sync->through, mode->through);
 	set_bypass(cache, mode->bypass);
 	return 0;
 }

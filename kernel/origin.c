@@ -24,6 +24,28 @@ void rc_origin_end(struct rc_cache *cache, u64 began)
 		rc_writeback_kick(cache);
 }
 
+u64 rc_origin_begin_read(struct rc_cache *cache)
+{
+	rc_origin_asked(&cache->origin, READ);
+	return rc_origin_begin(cache);
+}
+
+void rc_origin_end_read(struct rc_cache *cache, u64 began)
+{
+	rc_origin_answered(&cache->origin, READ);
+	rc_origin_end(cache, began);
+}
+
+static bool unanswered(struct rc_traffic *traffic)
+{
+	return atomic_read(&traffic->asked) != atomic_read(&traffic->answered);
+}
+
+bool rc_origin_busy(struct rc_origin *origin)
+{
+	return unanswered(&origin->traffic[READ]) || unanswered(&origin->traffic[WRITE]);
+}
+
 bool rc_reads_about(struct rc_cache *cache)
 {
 	return atomic_read(&cache->origin.foreground) ||
@@ -41,14 +63,42 @@ int rc_origin_report(struct rc_cache *cache, int error)
 	return test_and_clear_bit(RC_ORIGIN_UNREPORTED, &cache->origin.flags) ? -EIO : error;
 }
 
-static int submit_and_wait(struct rc_cache *cache, struct bio *bio)
+static int submit_and_wait(struct rc_origin *origin, struct bio *bio)
 {
-	int r = submit_bio_wait(bio);
+	bool fua = bio->bi_opf & REQ_FUA;
+	int direction = bio_data_dir(bio), r;
 
+	rc_origin_asked(origin, direction);
+	r = submit_bio_wait(bio);
+	rc_origin_answered(origin, direction);
 	bio_uninit(bio);
+	/* Most disks do FUA with a flush. */
+	if (r && fua)
+		atomic_inc(&origin->faults);
+	return r;
+}
+
+static int submit_and_count(struct rc_cache *cache, struct bio *bio)
+{
+	int r = submit_and_wait(&cache->origin, bio);
+
 	if (r)
 		rc_count(cache, RC_ERRORS, 1);
 	return r;
+}
+
+void rc_origin_ping(struct rc_origin *origin)
+{
+	struct page *page = alloc_page(GFP_NOWAIT | __GFP_NOWARN);
+	struct bio_vec bvec;
+	struct bio bio;
+
+	if (!page)
+		return;
+	bio_init(&bio, origin->bdev, &bvec, 1, REQ_OP_READ);
+	__bio_add_page(&bio, page, bdev_logical_block_size(origin->bdev), 0);
+	submit_and_wait(origin, &bio);
+	put_page(page);
 }
 
 int rc_origin_flush(struct rc_cache *cache)
@@ -58,13 +108,18 @@ int rc_origin_flush(struct rc_cache *cache)
 	int r;
 
 	bio_init(&bio, origin->bdev, NULL, 0, REQ_OP_WRITE | REQ_PREFLUSH | REQ_SYNC);
-	r = submit_and_wait(cache, &bio);
+	r = submit_and_count(cache, &bio);
 	if (r)
 		rc_error_limit(cache, "the origin failed a flush: error %d", r);
-	/* The origin may have dropped what it could not flush, and a retry would hide that. */
-	if (r && !READ_ONCE(origin->flush_failed))
+	if (origin->flush_failed == (r != 0))
+		return r;
+
+	/* The data will be written again, but the user must hear that the disk is failing. */
+	if (r)
 		set_bit(RC_ORIGIN_UNREPORTED, &origin->flags);
-	WRITE_ONCE(origin->flush_failed, r != 0);
+	atomic_inc(&origin->faults);
+	/* Whoever sees that flushes pass again also sees the fault that this counts as. */
+	smp_store_release(&origin->flush_failed, r != 0);
 	return r;
 }
 
@@ -76,5 +131,5 @@ int rc_origin_block_io(struct rc_cache *cache, blk_opf_t opf, u64 nr, struct pag
 	bio_init(&bio, cache->origin.bdev, &bvec, 1, opf | REQ_SYNC | REQ_META);
 	bio.bi_iter.bi_sector = rc_sector_of(nr);
 	__bio_add_page(&bio, page, RC_BLOCK_SIZE, 0);
-	return submit_and_wait(cache, &bio);
+	return submit_and_count(cache, &bio);
 }

@@ -4,6 +4,7 @@
 #define RC_ORIGIN_H
 
 #include <linux/bio.h>
+#include <linux/mutex.h>
 
 #include "portable.h"
 
@@ -19,6 +20,11 @@ enum rc_origin_flag {
 	RC_ORIGIN_UNREPORTED, /* a flush failed, and no FLUSH or drain has said so */
 };
 
+/* Requests in one direction, for watch.c. Both counts wrap. */
+struct rc_traffic {
+	atomic_t asked, answered;
+};
+
 struct rc_origin {
 	struct block_device *bdev;
 	struct bio_set bios;
@@ -27,6 +33,11 @@ struct rc_origin {
 	atomic64_t io_us; /* for the probe: spent in the queue since it last looked */
 	u64 reads_until, random_until; /* ms; races between readers lose little */
 
+	struct rc_traffic traffic[2]; /* READ and WRITE */
+
+	/* Held over all that flushes the disk, so that no flush passes while another is failing. */
+	struct mutex flush_lock;
+	atomic_t faults; /* each may have cost the disk the contents of its write cache */
 	unsigned long flags;
 	bool flush_failed; /* the last one */
 };
@@ -40,9 +51,40 @@ static inline u64 rc_retry_at(u64 began, u64 now)
 	return now + rc_clamp(RC_REST_FACTOR * (now - began), RC_MIN_REST_MS, RC_MAX_REST_MS);
 }
 
-/* Safe in any context. rc_origin_begin() returns the argument for rc_origin_end(). */
+/* Lock a mutex that is held across I/O. A silent origin is reported, and is no hung task. */
+static inline void rc_lock_across_io(struct mutex *lock)
+{
+	if (mutex_lock_killable(lock))
+		mutex_lock(lock);
+}
+
+/* From here to rc_reads_about(), all are safe in any context. */
+
+static inline void rc_origin_asked(struct rc_origin *origin, int direction)
+{
+	atomic_inc(&origin->traffic[direction].asked);
+}
+
+static inline void rc_origin_answered(struct rc_origin *origin, int direction)
+{
+	atomic_inc(&origin->traffic[direction].answered);
+}
+
+/* Is any request of ours out? */
+bool rc_origin_busy(struct rc_origin *origin);
+
+/* Has there been a fault since their count was @faults? */
+static inline bool rc_origin_faulted(struct rc_origin *origin, u32 faults)
+{
+	return (u32)atomic_read(&origin->faults) != faults;
+}
+
+/* Around I/O that someone waits for. The first returns the argument for the second. */
 u64 rc_origin_begin(struct rc_cache *cache);
 void rc_origin_end(struct rc_cache *cache, u64 began);
+/* The same around a single read. */
+u64 rc_origin_begin_read(struct rc_cache *cache);
+void rc_origin_end_read(struct rc_cache *cache, u64 began);
 bool rc_reads_about(struct rc_cache *cache);
 
 /* Submit a bio of ours for the user's sectors, with a remap event. */
@@ -51,7 +93,10 @@ void rc_origin_submit(struct rc_cache *cache, struct bio *bio);
 /* For the end of a FLUSH or a drain: returns @error, or else one that is unreported. */
 int rc_origin_report(struct rc_cache *cache, int error);
 
-/* These wait, and count their errors. */
+/* Read a sector, only to see whether an answer comes. Waits for it. */
+void rc_origin_ping(struct rc_origin *origin);
+
+/* These wait, and count their errors. A running cache flushes through rc_written_flush(). */
 int rc_origin_flush(struct rc_cache *cache);
 int rc_origin_block_io(struct rc_cache *cache, blk_opf_t opf, u64 nr, struct page *page);
 

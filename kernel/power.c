@@ -17,7 +17,7 @@
 
 static int on_reboot(struct notifier_block *block, unsigned long event, void *unused)
 {
-	rc_registry_write_through(RC_THROUGH_SHUTDOWN, true);
+	rc_registry_write_through(RC_THROUGH_SHUTDOWN);
 	return NOTIFY_DONE;
 }
 
@@ -29,7 +29,7 @@ static int on_sleep(struct notifier_block *block, unsigned long event, void *unu
 	case PM_SUSPEND_PREPARE:
 	case PM_HIBERNATION_PREPARE:
 	case PM_RESTORE_PREPARE:
-		r = rc_registry_write_through(RC_THROUGH_SLEEP, true);
+		r = rc_registry_write_through(RC_THROUGH_SLEEP);
 		if (!r)
 			break;
 		/* Sleep is vetoed, and the one who vetoes gets no POST event. */
@@ -37,7 +37,7 @@ static int on_sleep(struct notifier_block *block, unsigned long event, void *unu
 	case PM_POST_SUSPEND:
 	case PM_POST_HIBERNATION:
 	case PM_POST_RESTORE:
-		rc_registry_write_through(RC_THROUGH_SLEEP, false);
+		rc_registry_write_back(RC_THROUGH_SLEEP);
 		break;
 	}
 	return notifier_from_errno(r);

@@ -5,10 +5,11 @@
  *   1. New writes to the range are held, and no fill may bring it.
  *   2. If a crash could otherwise undo or outrun it, the operation is committed.
  *   3. Writeback of the range stops, and what is in flight is waited for.
- *   4. The origin does the operation.
+ *   4. The origin does the operation, and is flushed if anything rests on that.
  *   5. The range leaves the cache, which cancels its dirty blocks.
  *
- * Dirty data goes last, so an operation that fails loses nothing.
+ * Dirty data goes last, so an operation that fails loses nothing. A discard that the
+ * origin has no use for needs none of this, and cancels only what it safely can.
  */
 
 #include <linux/blkdev.h>
@@ -114,6 +115,7 @@ static void forward_endio(struct bio *clone)
 		rc_count(fence->cache, RC_ERRORS, 1);
 	fence->bio->bi_status = clone->bi_status;
 	bio_put(clone);
+	rc_origin_answered(&fence->cache->origin, WRITE);
 	if (atomic_dec_and_test(&sync->forwarding))
 		complete(&sync->forwarded);
 }
@@ -131,9 +133,6 @@ static void forward(struct rc_cache *cache)
 	for_each_fence(fence, sync) {
 		struct bio *bio = fence->bio, *clone;
 
-		/* A discard still cancels writes if the origin has no use for it. */
-		if (bio_op(bio) == REQ_OP_DISCARD && !bdev_max_discard_sectors(origin->bdev))
-			continue;
 		/* dm looks at this device if the operation turns out to be unsupported. */
 		bio_set_dev(bio, origin->bdev);
 		clone = bio_alloc_clone(origin->bdev, bio, GFP_NOIO, &origin->bios);
@@ -141,6 +140,7 @@ static void forward(struct rc_cache *cache)
 		clone->bi_private = fence;
 		clone->bi_end_io = forward_endio;
 		atomic_inc(&sync->forwarding);
+		rc_origin_asked(origin, WRITE);
 		rc_origin_submit(cache, clone);
 	}
 	blk_finish_plug(&plug);
@@ -149,92 +149,57 @@ static void forward(struct rc_cache *cache)
 	set_bit(RC_ORIGIN_UNFLUSHED, &origin->flags);
 }
 
-static void drop_version(struct rc_cache *cache, struct rc_shard *shard, struct rc_block *block)
+/* A disk ignores the parts of a discard that fill none of its granules. */
+static void cancel_discarded(struct rc_cache *cache, const struct rc_fence *fence)
 {
-	if (block->state >= RC_QUEUED) {
-		rc_writeback_retire(cache, shard, block, false);
-		return;
-	}
-	if (block->state == RC_OPEN || block->state == RC_STREAMING)
-		rc_space_release(&cache->log.space);
-	rc_dirty_unlink(cache, shard, block);
-	rc_dirty_retire(cache, shard, block, false);
+	struct block_device *bdev = cache->origin.bdev;
+	u32 granule = max(bdev_discard_granularity(bdev) >> SECTOR_SHIFT, 1U);
+	u32 shift = granule - (bdev_discard_alignment(bdev) >> SECTOR_SHIFT) % granule;
+	sector_t first = DIV_ROUND_UP_ULL(fence->start + shift, granule) * granule - shift;
+	sector_t end = rc_excess(div_u64(fence->end + shift, granule) * granule, shift);
+
+	first = min(first, fence->end);
+	end = max(end, first);
+	rc_cancel(cache, fence->start, first, RC_CANCEL_UNPROMISED);
+	rc_cancel(cache, first, end, RC_CANCEL_ALL);
+	rc_cancel(cache, end, fence->end, RC_CANCEL_UNPROMISED);
 }
 
-static void trim_block(struct rc_cache *cache, struct rc_shard *shard, struct rc_block *block,
-		       const struct rc_fence *fence)
+static void cancel(struct rc_cache *cache, const struct rc_fence *fence, int error)
 {
-	u8 mask = rc_sector_mask(block->nr, fence->start, fence->end);
-	struct rc_block *older;
-
-	if (block->state == RC_CLEAN) {
-		block->valid &= ~mask;
-		if (block->valid)
-			return;
-		rc_lru_remove(shard, block);
-		rb_erase(&block->node, &shard->index);
-		rc_store_put(&cache->store, block);
-		return;
-	}
-	if (fence->bio->bi_status)
-		return;
-
-	for (; block; block = older) {
-		older = block->older;
-		rc_count(cache, RC_CANCELLED_BYTES, hweight8(block->valid & mask) << SECTOR_SHIFT);
-		block->valid &= ~mask;
-		if (!block->valid)
-			drop_version(cache, shard, block);
-	}
-}
-
-/* Trim a batch of the shard's blocks from *@nr on. Returns true if there may be more. */
-static bool trim_some(struct rc_cache *cache, struct rc_shard *shard, const struct rc_fence *fence,
-		      u64 *nr)
-{
-	unsigned int i;
-
-	mutex_lock(&cache->writeback.lock);
-	spin_lock(&shard->lock);
-	for (i = 0; i < RC_LOCK_BATCH; i++) {
-		struct rc_block *block = rc_index_find_from(shard, *nr);
-
-		if (!block || rc_sector_of(block->nr) >= fence->end)
-			break;
-		*nr = block->nr + 1;
-		trim_block(cache, shard, block, fence);
-	}
-	spin_unlock(&shard->lock);
-	mutex_unlock(&cache->writeback.lock);
-	return i == RC_LOCK_BATCH;
-}
-
-static void trim(struct rc_cache *cache, const struct rc_fence *fence)
-{
-	struct rc_shard *shard;
-
-	rc_for_each_shard(shard, &cache->store) {
-		u64 nr = rc_block_of(fence->start);
-
-		while (trim_some(cache, shard, fence, &nr))
-			cond_resched();
-	}
+	if (error || fence->bio->bi_status)
+		rc_cancel(cache, fence->start, fence->end, RC_CANCEL_NONE);
+	else if (bio_op(fence->bio) == REQ_OP_DISCARD)
+		cancel_discarded(cache, fence);
+	else
+		rc_cancel(cache, fence->start, fence->end, RC_CANCEL_ALL);
 }
 
 static int carry_out(struct rc_cache *cache, bool durable)
 {
+	bool commit = needs_commit(cache);
+	int r = commit ? rc_mode_commit(cache, RC_COMMIT_FENCES) : 0;
 	struct rc_fence *fence;
-	int r = needs_commit(cache) ? rc_mode_commit(cache, RC_COMMIT_FENCES) : 0;
+	u32 era;
 
 	if (r)
 		return r;
 	fence_writeback(cache);
+	era = rc_written_era(cache);
 	forward(cache);
-	/* A waiter takes a cancelled block for done, and the flush that follows covers this. */
+	/* Nothing keeps the operation, to do it again if a later flush should fail. */
+	if (commit || durable)
+		r = rc_written_flush(cache, era);
+	/* A waiter takes a cancelled block for done, and its own flush covers a mere discard. */
 	for_each_fence(fence, &cache->sync)
-		trim(cache, fence);
+		cancel(cache, fence, r);
 	unfence_writeback(cache);
-	return durable ? rc_origin_flush(cache) : 0;
+	return r;
+}
+
+static bool is_ignored(struct rc_cache *cache, struct bio *bio)
+{
+	return bio_op(bio) == REQ_OP_DISCARD && !bdev_max_discard_sectors(cache->origin.bdev);
 }
 
 void rc_range_run(struct rc_cache *cache, struct bio_list *bios)
@@ -242,23 +207,31 @@ void rc_range_run(struct rc_cache *cache, struct bio_list *bios)
 	bool durable = READ_ONCE(cache->through);
 	struct rc_sync *sync = &cache->sync;
 	struct bio *bio;
-	int r;
+	int r = 0;
 
 	sync->nr_fences = 0;
 	bio_list_for_each(bio, bios) {
+		if (is_ignored(cache, bio)) {
+			rc_cancel(cache, bio->bi_iter.bi_sector, bio_end_sector(bio),
+				  RC_CANCEL_UNPROMISED);
+			continue;
+		}
 		sync->fences[sync->nr_fences++] = (struct rc_fence){
 			.start = bio->bi_iter.bi_sector,
 			.end = bio_end_sector(bio),
 			.bio = bio,
 			.cache = cache,
 		};
-		durable |= (bio->bi_opf & REQ_FUA) && !sync->lazy;
+		durable |= bio_op(bio) == REQ_OP_WRITE_ZEROES ||
+			   ((bio->bi_opf & REQ_FUA) && !sync->lazy);
 	}
 
-	fence_shards(cache, true);
-	r = carry_out(cache, durable);
-	fence_shards(cache, false);
-	rc_log_release_fences(cache);
+	if (sync->nr_fences) {
+		fence_shards(cache, true);
+		r = carry_out(cache, durable);
+		fence_shards(cache, false);
+		rc_log_release_fences(cache);
+	}
 	rc_admit_kick(cache);
 	rc_end_bios(bios, r);
 }

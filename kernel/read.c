@@ -25,7 +25,7 @@ struct outcome {
 void rc_read_redirect(struct rc_cache *cache, struct bio *bio)
 {
 	bio_set_dev(bio, cache->origin.bdev);
-	rc_io_of(bio)->began = rc_origin_begin(cache);
+	rc_io_of(bio)->began = rc_origin_begin_read(cache);
 }
 
 void rc_read_forget_streams(struct rc_cache *cache)
@@ -109,13 +109,14 @@ static u64 missing_end(struct rc_shard *shard, u64 first, u64 limit)
 	return end;
 }
 
-/* Returns false if the fill that had the data has just ended. */
+/* Returns false if the fill that was to bring the data has failed. */
 static bool try_miss(struct rc_cache *cache, struct rc_shard *shard, struct bio *bio,
 		     struct outcome *outcome)
 {
 	sector_t sector = bio->bi_iter.bi_sector, end = bio_end_sector(bio);
 	u64 first = rc_block_of(sector), limit = rc_block_after(end);
 	struct rc_block *block = rc_index_find(shard, first);
+	enum rc_joined joined;
 	unsigned int sectors;
 	struct rc_fill *fill;
 
@@ -136,10 +137,14 @@ static bool try_miss(struct rc_cache *cache, struct rc_shard *shard, struct bio 
 	}
 	outcome->end = min(outcome->end, limit);
 	sectors = min(rc_sector_of(outcome->end), end) - sector;
-	if (fill)
-		return rc_fill_park(fill, bio, sectors, &outcome->fresh);
-	rc_accept(bio, sectors);
-	return true;
+	if (!fill) {
+		rc_accept(bio, sectors);
+		return true;
+	}
+	joined = rc_fill_join(fill, bio, sectors, &outcome->fresh);
+	if (joined == RC_FILL_COPIED)
+		outcome->how = COPIED;
+	return joined != RC_FILL_FAILED;
 }
 
 /* Start one fill for the first absent blocks from @nr on, within its chunk. Returns its end. */

@@ -42,11 +42,18 @@ struct rc_fill *rc_fill_create(struct rc_cache *cache, struct rc_shard *shard, u
 struct rc_fill *rc_fill_find(struct rc_shard *shard, u64 nr, u64 *end);
 /* One bit for each block of @nr's chunk that some fill is bringing. */
 u64 rc_fills_coming(struct rc_shard *shard, u64 nr);
+enum rc_joined {
+	RC_FILL_PARKED, /* the fill will complete the bio */
+	RC_FILL_COPIED, /* the caller does */
+	RC_FILL_FAILED, /* the bio is untouched, and the fill will not be found again */
+};
+
 /*
- * Have @fill complete the first @sectors of @bio, unless it has just ended. Sets
- * @fresh to how many of those blocks are read-ahead that no one asked for before.
+ * Have @fill supply the first @sectors of @bio. Sets @fresh to how many of those
+ * blocks are read-ahead that no one asked for before.
  */
-bool rc_fill_park(struct rc_fill *fill, struct bio *bio, unsigned int sectors, u64 *fresh);
+enum rc_joined rc_fill_join(struct rc_fill *fill, struct bio *bio, unsigned int sectors,
+			    u64 *fresh);
 /* The origin's data for this range, which may span chunks, is no longer current. */
 void rc_fills_spoil(struct rc_shard *shard, u64 first, u64 end);
 /* Move the blocks of finished fills into the index. */

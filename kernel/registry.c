@@ -11,7 +11,7 @@
 
 /* One look is not enough: between a PREFLUSH and its payload, a bio is with dm's own worker. */
 #define QUIET_LOOKS 5U
-#define QUIET_PAUSE_MS 10U
+#define PAUSE_MS 10U
 
 static DEFINE_MUTEX(registry_lock);
 static LIST_HEAD(targets);
@@ -103,42 +103,67 @@ void rc_unregister(struct rc_target *target)
 	mutex_unlock(&registry_lock);
 }
 
-static int write_through(struct rc_cache *cache, enum rc_through reason, bool on)
+/* Returns -EINPROGRESS while any cache drains, and then the first error. */
+static int poll_drains(void)
 {
-	int r = 0;
+	struct rc_target *target;
+	int result = 0;
 
-	assign_bit(reason, &cache->through, on);
-	down_read(&cache->active);
-	if (!cache->running)
-		r = on && atomic_long_read(&cache->dirty.total) ? -EIO : 0;
-	else if (on)
-		r = rc_cache_drain_patiently(cache);
-	else
-		rc_sync_request(cache, false);
-	if (!rc_keeps_clean(cache))
-		rc_cache_drop_clean(cache);
-	up_read(&cache->active);
+	list_for_each_entry(target, &targets, registered) {
+		int r = rc_drain_poll(target->cache);
 
-	if (r)
-		rc_error(cache, "cannot drain before the power goes: error %d", r);
+		if (!result || r == -EINPROGRESS)
+			result = r;
+	}
+	return result;
+}
+
+/* All drain at once. Stacked caches need no order, since each one stays write-through. */
+int rc_registry_write_through(enum rc_through reason)
+{
+	struct rc_target *target;
+	int r;
+
+	mutex_lock(&registry_lock);
+	__set_bit(reason, &system_through);
+	list_for_each_entry(target, &targets, registered) {
+		set_bit(reason, &target->cache->through);
+		/* A write sees the bit, or the poll sees its block. */
+		smp_mb__after_atomic();
+		rc_drain_begin(target->cache);
+	}
+	while ((r = poll_drains()) == -EINPROGRESS)
+		schedule_timeout_idle(msecs_to_jiffies(PAUSE_MS));
+	list_for_each_entry(target, &targets, registered) {
+		if (!rc_keeps_clean(target->cache))
+			rc_cache_drop_clean(target->cache);
+	}
+	mutex_unlock(&registry_lock);
 	return r;
 }
 
-/* The order does not matter for stacked caches, since each one stays write-through. */
-int rc_registry_write_through(enum rc_through reason, bool on)
+static void write_back(struct rc_cache *cache, enum rc_through reason)
+{
+	clear_bit(reason, &cache->through);
+	rc_sync_kick(cache);
+	/* A silent origin may be why the machine stayed awake. */
+	if (READ_ONCE(cache->watch.silent_ms))
+		return;
+	down_read(&cache->active);
+	if (cache->running)
+		rc_sync_request(cache, false);
+	up_read(&cache->active);
+}
+
+void rc_registry_write_back(enum rc_through reason)
 {
 	struct rc_target *target;
-	int first = 0;
 
 	mutex_lock(&registry_lock);
-	__assign_bit(reason, &system_through, on);
-	list_for_each_entry(target, &targets, registered) {
-		int r = write_through(target->cache, reason, on);
-
-		first = first ?: r;
-	}
+	__clear_bit(reason, &system_through);
+	list_for_each_entry(target, &targets, registered)
+		write_back(target->cache, reason);
 	mutex_unlock(&registry_lock);
-	return first;
 }
 
 static struct rc_cache *find_busy(void)
@@ -164,7 +189,7 @@ static int await_quiet(unsigned long deadline)
 			return -EBUSY;
 		}
 		looks = busy ? 0 : looks + 1;
-		schedule_timeout_idle(msecs_to_jiffies(QUIET_PAUSE_MS));
+		schedule_timeout_idle(msecs_to_jiffies(PAUSE_MS));
 	}
 	return 0;
 }

@@ -20,6 +20,7 @@ struct option {
 	const char *const *words; /* the values' names, ended by NULL; or else a number */
 	u32 min, max;
 	bool has_auto;
+	bool mode; /* see rc_settings_names_mode() */
 	char *refusal;
 };
 
@@ -54,8 +55,9 @@ static const char *const switch_names[] = { "off", "on", NULL };
 	}
 
 static const struct option options[] = {
-	OPTION(durability, RC_STRICT, "strict, ordered or unsafe", .words = rc_durability_names),
-	OPTION(commit_interval, 5, "1 to 3600 seconds", .min = 1, .max = 3600),
+	OPTION(durability, RC_STRICT, "strict, ordered or unsafe", .words = rc_durability_names,
+	       .mode = true),
+	OPTION(commit_interval, 5, "1 to 3600 seconds", .min = 1, .max = 3600, .mode = true),
 	OPTION(log_timeout, 10, "1 to 3600 seconds", .min = 1, .max = 3600),
 	OPTION(dirty_limit, 25, "1 to 100 percent", .min = 1, .max = 100),
 	OPTION(max_age, RC_AUTO, "auto or 0 to 86400 seconds", .max = 86400, .has_auto = true),
@@ -70,7 +72,8 @@ static const struct option options[] = {
 	OPTION(readahead, RC_READAHEAD_CURSORS, "cursors, slowdown, sequential or off",
 	       .words = readahead_names),
 	OPTION(check_stamp, true, "on or off", .words = switch_names),
-	OPTION(write_through, false, "on or off", .words = switch_names),
+	OPTION(write_through, false, "on or off", .words = switch_names, .mode = true),
+	OPTION(shutdown_timeout, 60, "1 to 86400 seconds", .min = 1, .max = 86400),
 };
 
 const unsigned int rc_nr_options = ARRAY_SIZE(options);
@@ -105,20 +108,35 @@ static bool parse(const struct option *option, const char *text, u32 *value)
 	return !kstrtou32(text, 10, value) && *value >= option->min && *value <= option->max;
 }
 
-char *rc_settings_set(struct rc_settings *settings, const char *key, const char *value)
+static const struct option *find_option(const char *key)
 {
 	const struct option *option;
-	u32 number;
 
 	for_each_option(option) {
-		if (strcasecmp(key, option->key))
-			continue;
-		if (!parse(option, value, &number))
-			return option->refusal;
-		*field(settings, option) = number;
-		return NULL;
+		if (!strcasecmp(key, option->key))
+			return option;
 	}
-	return "unknown key";
+	return NULL;
+}
+
+char *rc_settings_set(struct rc_settings *settings, const char *key, const char *value)
+{
+	const struct option *option = find_option(key);
+	u32 number;
+
+	if (!option)
+		return "unknown key";
+	if (!parse(option, value, &number))
+		return option->refusal;
+	*field(settings, option) = number;
+	return NULL;
+}
+
+bool rc_settings_names_mode(const char *key)
+{
+	const struct option *option = find_option(key);
+
+	return option && option->mode;
 }
 
 /* memparse() would take a bare number for bytes, 010 for eight, and overflow unnoticed. */

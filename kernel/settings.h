@@ -19,6 +19,7 @@ struct rc_settings {
 	u32 durability;
 	u32 commit_interval;
 	u32 log_timeout;
+	u32 shutdown_timeout;
 	u32 dirty_limit;
 	u32 max_age;
 	u32 update_policy;
@@ -43,6 +44,9 @@ void rc_settings_init(struct rc_settings *settings);
 char *rc_settings_set(struct rc_settings *settings, const char *key, const char *value);
 char *rc_settings_set_size(struct rc_settings *settings, const char *value);
 char *rc_settings_check(const struct rc_settings *settings, bool has_log);
+
+/* Does @key have a say in what a crash leaves? */
+bool rc_settings_names_mode(const char *key);
 
 /* Print " key value" for every key but the log and the size. Returns the length. */
 unsigned int rc_settings_emit(const struct rc_settings *settings, char *result,

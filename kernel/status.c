@@ -6,6 +6,7 @@
 static const char *const health_names[] = {
 	[RC_HEALTH_OK] = "ok",
 	[RC_HEALTH_DEGRADED] = "degraded",
+	[RC_HEALTH_STALLED] = "stalled",
 	[RC_HEALTH_FAILED] = "failed",
 };
 
@@ -26,22 +27,12 @@ static const char *const counter_names[RC_NR_COUNTERS] = {
 	[RC_ERRORS] = "errors",
 };
 
-static u64 sum_counter(struct rc_cache *cache, enum rc_counter counter)
-{
-	u64 sum = 0;
-	int cpu;
-
-	for_each_possible_cpu(cpu)
-		sum += READ_ONCE(per_cpu_ptr(cache->counters, cpu)->count[counter]);
-	return sum;
-}
-
 void rc_reset_stats(struct rc_cache *cache)
 {
 	unsigned int i;
 
 	for (i = 0; i < RC_NR_COUNTERS; i++)
-		WRITE_ONCE(cache->counted.count[i], sum_counter(cache, i));
+		WRITE_ONCE(cache->counted.count[i], rc_counted(cache, i));
 	atomic_long_set(&cache->dirty.peak, atomic_long_read(&cache->dirty.total));
 }
 
@@ -122,6 +113,11 @@ static u64 origin_rate(struct rc_cache *cache)
 	return rate * RC_BLOCK_SIZE;
 }
 
+static u64 origin_silent_ms(struct rc_cache *cache)
+{
+	return READ_ONCE(cache->watch.silent_ms);
+}
+
 static u64 log_bytes(struct rc_cache *cache)
 {
 	return READ_ONCE(cache->binding.log) ? cache->log.stamp.ring_blocks * RC_BLOCK_SIZE : 0;
@@ -148,6 +144,7 @@ static const struct gauge {
 	{ "log_used_bytes", log_used_bytes },
 	{ "oaw_queued", oaw_queued },
 	{ "queue_depth", queue_depth },
+	{ "origin_silent_ms", origin_silent_ms },
 };
 
 static enum rc_durability durability_in_force(struct rc_cache *cache)
@@ -170,7 +167,7 @@ static void emit_info(struct rc_target *target, char *result, unsigned int maxle
 	DMEMIT(" avq10s=%u.%02u", average / RC_DEPTH_SCALE, average % RC_DEPTH_SCALE);
 	for (i = 0; i < RC_NR_COUNTERS; i++)
 		DMEMIT(" %s=%llu", counter_names[i],
-		       rc_excess(sum_counter(cache, i), READ_ONCE(cache->counted.count[i])));
+		       rc_excess(rc_counted(cache, i), READ_ONCE(cache->counted.count[i])));
 }
 
 static const char *log_name(struct rc_target *target)

@@ -321,6 +321,8 @@ int rc_store_init(struct rc_store *store)
 		INIT_LIST_HEAD(&shard->streaming);
 		INIT_LIST_HEAD(&shard->frozen);
 		INIT_LIST_HEAD(&shard->due);
+		INIT_LIST_HEAD(&shard->written);
+		INIT_LIST_HEAD(&shard->flushing);
 		INIT_LIST_HEAD(&shard->fills);
 	}
 	if (mempool_init(&store->reserve, RC_RESERVE_BLOCKS, alloc_block, free_block, NULL))

@@ -37,6 +37,7 @@ struct rc_shard {
 	struct rc_lru lru[2]; /* indexed by rc_block.hot */
 	struct rb_root_cached ageing;
 	struct list_head open, streaming, frozen, due;
+	struct list_head written, flushing; /* RC_WRITTEN; the flush under way covers the second */
 	struct list_head fills;
 	u32 epoch; /* of the open blocks: see rc_dirty_catch_up() */
 	bool logging;
@@ -66,6 +67,14 @@ static inline struct rc_shard *rc_shard_of(struct rc_store *store, u64 nr)
 	u64 chunk = nr / RC_CHUNK_BLOCKS;
 
 	return &store->shards[(chunk + hash_64(chunk >> RC_SHARD_BITS, RC_SHARD_BITS)) % RC_SHARDS];
+}
+
+/* Let others have the shard's lock, and the processor, for a moment. */
+static inline void rc_shard_relax(struct rc_shard *shard)
+{
+	spin_unlock(&shard->lock);
+	cond_resched();
+	spin_lock(&shard->lock);
 }
 
 /* Increment @count unless it has reached @limit. Returns the new value, or 0. */

@@ -13,7 +13,7 @@
 
 struct batch {
 	struct bio_list flushes, fuas, ranges;
-	u64 asked;
+	u64 ticket; /* of the last request, or 0 */
 };
 
 static void kick_locked(struct rc_cache *cache)
@@ -37,6 +37,15 @@ static void hand_over(struct rc_cache *cache, struct bio_list *list, struct bio 
 	spin_unlock(&cache->sync.lock);
 }
 
+static void complete_lazily(struct rc_sync *sync, struct bio *bio)
+{
+	u64 now = rc_now_ms(), last = READ_ONCE(sync->promised_at);
+
+	while (last < now && cmpxchg64(&sync->promised_at, last, now) != last)
+		last = READ_ONCE(sync->promised_at);
+	bio_endio(bio);
+}
+
 void rc_sync_flush(struct rc_cache *cache, struct bio *bio)
 {
 	rc_count(cache, RC_FLUSHES, 1);
@@ -44,7 +53,7 @@ void rc_sync_flush(struct rc_cache *cache, struct bio *bio)
 	    (READ_ONCE(cache->sync.lazy) && !READ_ONCE(cache->through) &&
 	     !test_bit(RC_ORIGIN_UNREPORTED, &cache->origin.flags) &&
 	     rc_cache_health(cache) != RC_HEALTH_FAILED))
-		bio_endio(bio);
+		complete_lazily(&cache->sync, bio);
 	else
 		hand_over(cache, &cache->sync.flushes, bio);
 }
@@ -62,6 +71,8 @@ void rc_sync_end_write(struct rc_cache *cache, struct bio *bio)
 {
 	if (READ_ONCE(cache->through) || ((bio->bi_opf & REQ_FUA) && !READ_ONCE(cache->sync.lazy)))
 		hand_over(cache, &cache->sync.fuas, bio);
+	else if (bio->bi_opf & REQ_FUA)
+		complete_lazily(&cache->sync, bio);
 	else
 		bio_endio(bio);
 }
@@ -72,45 +83,26 @@ bool rc_sync_bars_writes(struct rc_cache *cache)
 	return test_bit(RC_THROUGH_QUEUE, &cache->through) && !READ_ONCE(cache->sync.through);
 }
 
-static bool is_served(struct rc_sync *sync, u64 request, int *result)
-{
-	bool served;
-
-	spin_lock(&sync->lock);
-	served = sync->served >= request;
-	*result = sync->result;
-	spin_unlock(&sync->lock);
-	return served;
-}
-
 int rc_sync_request(struct rc_cache *cache, bool interruptible)
 {
-	struct rc_sync *sync = &cache->sync;
-	u64 request;
-	int r;
+	u64 ticket = rc_request_ask(&cache->sync.requests);
 
-	spin_lock(&sync->lock);
-	request = ++sync->asked;
-	kick_locked(cache);
-	spin_unlock(&sync->lock);
-
-	if (!interruptible)
-		wait_event_idle(sync->wait, is_served(sync, request, &r));
-	else if (wait_event_interruptible(sync->wait, is_served(sync, request, &r)))
-		return -EINTR;
-	return r;
+	rc_sync_kick(cache);
+	return rc_request_wait(&cache->sync.requests, ticket, interruptible);
 }
 
 /* Make durable what @fuas wrote, or everything if that is NULL. */
 static int make_durable(struct rc_cache *cache, struct bio_list *fuas)
 {
 	int r = rc_mode_commit(cache, RC_COMMIT_FLUSH);
+	u32 era;
 
 	if (r || cache->log.state == RC_LOG_OPEN)
 		return r;
+	era = rc_written_era(cache);
 	r = fuas ? rc_writeback_bios(cache, fuas) : rc_writeback_all(cache);
 	/* After an error, what did get written is still worth a flush. */
-	return rc_origin_flush(cache) ?: r;
+	return rc_written_flush(cache, era) ?: r;
 }
 
 static int flush(struct rc_cache *cache)
@@ -121,9 +113,7 @@ static int flush(struct rc_cache *cache)
 	/* Even where a FLUSH has no need of the origin, it reports what the origin refuses. */
 	if (!r && READ_ONCE(cache->writeback.nr_unwritable))
 		r = rc_writeback_unwritable(cache);
-	if (!r && READ_ONCE(cache->origin.flush_failed))
-		r = rc_origin_flush(cache);
-	return r;
+	return r ?: rc_written_retry(cache);
 }
 
 static void take_batch(struct rc_cache *cache, struct batch *batch)
@@ -141,9 +131,9 @@ static void take_batch(struct rc_cache *cache, struct batch *batch)
 		bio_list_add(&batch->ranges, bio_list_pop(&sync->ranges));
 	if (!bio_list_empty(&sync->ranges))
 		kick_locked(cache);
-	batch->asked = sync->asked;
 	sync->serving = true;
 	spin_unlock(&sync->lock);
+	batch->ticket = rc_request_take(&sync->requests);
 }
 
 static void serve_bios(struct rc_cache *cache, struct batch *batch)
@@ -156,6 +146,8 @@ static void serve_bios(struct rc_cache *cache, struct batch *batch)
 		WRITE_ONCE(cache->sync.flush_refused, r != 0);
 		durable = !r && !cache->sync.lazy;
 		WRITE_ONCE(cache->sync.flushed_at, rc_now_ms());
+		while (!r && cache->sync.lazy && !bio_list_empty(&batch->flushes))
+			complete_lazily(&cache->sync, bio_list_pop(&batch->flushes));
 		rc_end_bios(&batch->flushes, r);
 	}
 	/* Another block's bad sector is no reason to fail these. */
@@ -165,26 +157,13 @@ static void serve_bios(struct rc_cache *cache, struct batch *batch)
 		rc_range_run(cache, &batch->ranges);
 }
 
-static void serve_requests(struct rc_cache *cache, u64 asked, int r)
-{
-	struct rc_sync *sync = &cache->sync;
-
-	r = rc_mode_commit(cache, RC_COMMIT_FLUSH) ?: r;
-	spin_lock(&sync->lock);
-	sync->served = asked;
-	sync->result = r;
-	spin_unlock(&sync->lock);
-	wake_up_all(&sync->wait);
-}
-
 /* What no one asks for. Returns the milliseconds until there may be more. */
 static u64 housekeep(struct rc_cache *cache)
 {
 	struct rc_sync *sync = &cache->sync;
 
 	/* After a passing fault, get well without waiting for the next FLUSH. */
-	if ((sync->flush_refused || READ_ONCE(cache->origin.flush_failed)) &&
-	    !READ_ONCE(cache->writeback.nr_unwritable) &&
+	if (sync->flush_refused && !READ_ONCE(cache->writeback.nr_unwritable) &&
 	    rc_now_ms() - sync->flushed_at >= TICK_MS) {
 		if (!flush(cache))
 			WRITE_ONCE(sync->flush_refused, false);
@@ -215,12 +194,13 @@ static void sync_work(struct work_struct *work)
 	int r;
 
 	take_batch(cache, &batch);
-	if (batch.asked != sync->served)
+	if (batch.ticket)
 		sync->retry_at = 0;
 	r = rc_mode_adjust(cache);
 	serve_bios(cache, &batch);
-	if (batch.asked != sync->served)
-		serve_requests(cache, batch.asked, r);
+	if (batch.ticket)
+		rc_request_answer(&sync->requests, batch.ticket,
+				  rc_mode_commit(cache, RC_COMMIT_FLUSH) ?: r);
 	tick = housekeep(cache);
 
 	spin_lock(&sync->lock);
@@ -267,5 +247,5 @@ void rc_sync_init(struct rc_cache *cache)
 {
 	spin_lock_init(&cache->sync.lock);
 	INIT_DELAYED_WORK(&cache->sync.work, sync_work);
-	init_waitqueue_head(&cache->sync.wait);
+	rc_requests_init(&cache->sync.requests);
 }

@@ -2,13 +2,14 @@
 /*
  * The sync worker does, one at a time, all that changes what a crash leaves:
  * FLUSH and FUA (sync.c), commits, changes of mode (mode.c), and discards and
- * write-zeroes (range.c). None of these can race with another.
+ * write-zeroes (range.c, cancel.c). None of these can race with another.
  */
 #ifndef RC_SYNC_H
 #define RC_SYNC_H
 
 #include <linux/workqueue.h>
 
+#include "request.h"
 #include "store.h"
 
 struct rc_cache;
@@ -25,16 +26,16 @@ struct rc_fence {
 struct rc_sync {
 	spinlock_t lock; /* guards this group */
 	struct bio_list flushes, fuas, ranges;
-	u64 asked, served; /* requests */
-	int result; /* of the last served */
 	bool running;
 	bool serving; /* the worker has taken a batch */
 
 	struct delayed_work work;
-	wait_queue_head_t wait;
+	struct rc_requests requests;
+	u64 promised_at; /* ms: the last FLUSH or FUA that completed at once */
 
 	/* Only the worker writes these. */
 	bool lazy; /* FLUSH and FUA complete at once */
+	bool owing; /* some that did are not durable yet */
 	bool through; /* all from before write-through began is durable */
 	bool flush_refused; /* the last FLUSH failed */
 	u64 flushed_at; /* ms */
@@ -72,6 +73,15 @@ int rc_mode_adjust(struct rc_cache *cache);
 
 /* Commit, if the log is open; if it fails, go on without it. See rc_log_commit() for @how. */
 int rc_mode_commit(struct rc_cache *cache, unsigned int how);
+
+/* Which dirty versions to cancel, besides dropping the clean ones. */
+enum rc_cancel {
+	RC_CANCEL_NONE,
+	RC_CANCEL_UNPROMISED,
+	RC_CANCEL_ALL, /* needs a fence */
+};
+
+void rc_cancel(struct rc_cache *cache, sector_t start, sector_t end, enum rc_cancel what);
 
 /* Carry out and complete up to RC_MAX_FENCES discards and write-zeroes. */
 void rc_range_run(struct rc_cache *cache, struct bio_list *bios);

@@ -223,7 +223,7 @@ static int ramcache_end_io(struct dm_target *ti, struct bio *bio, blk_status_t *
 	/* A failed fill is not counted: its readers come this way next. */
 	if (unlikely(*status) && !(bio->bi_opf & REQ_RAHEAD))
 		rc_count(cache_of(ti), RC_ERRORS, 1);
-	rc_origin_end(cache_of(ti), began);
+	rc_origin_end_read(cache_of(ti), began);
 	return DM_ENDIO_DONE;
 }
 
@@ -258,7 +258,7 @@ static void ramcache_presuspend(struct dm_target *ti)
 	struct rc_cache *cache = cache_of(ti);
 
 	if (cache->running && rc_cache_health(cache) != RC_HEALTH_FAILED)
-		rc_cache_drain(cache, false);
+		rc_drain(cache);
 }
 
 static void ramcache_postsuspend(struct dm_target *ti)
@@ -286,7 +286,7 @@ static void ramcache_io_hints(struct dm_target *ti, struct queue_limits *limits)
 
 static struct target_type ramcache_target = {
 	.name = "ramcache",
-	.version = { 1, 0, 0 },
+	.version = { 1, 1, 0 },
 	.module = THIS_MODULE,
 	.ctr = ramcache_ctr,
 	.dtr = ramcache_dtr,

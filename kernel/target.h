@@ -23,8 +23,9 @@ static inline bool rc_target_has_log(const struct rc_target *target)
 /* registry.c: all of these sleep. Registering sets target->cache, or else ti->error. */
 int rc_register(struct rc_target *target);
 void rc_unregister(struct rc_target *target);
-/* Make every cache, now and to come, write through; or let them stop. Returns the first error. */
-int rc_registry_write_through(enum rc_through reason, bool on);
+/* Drain every cache, and make it and those to come write through. Returns the first error. */
+int rc_registry_write_through(enum rc_through reason);
+void rc_registry_write_back(enum rc_through reason);
 /* Before a sleep, wait until all caches are quiet. Returns -EBUSY after @timeout jiffies. */
 int rc_registry_await_quiet(unsigned long timeout);
 

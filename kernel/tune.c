@@ -114,19 +114,6 @@ void rc_tune_now(struct rc_cache *cache)
 	mutex_unlock(&cache->writeback.lock);
 }
 
-/* "dmsetup wait" and dmeventd wake when the state changes. */
-static void announce_health(struct rc_cache *cache)
-{
-	enum rc_health health = rc_cache_health(cache);
-
-	if (health == cache->tuning.health)
-		return;
-	if (cache->tuning.health == RC_HEALTH_FAILED)
-		rc_info(cache, "the origin takes writes again");
-	cache->tuning.health = health;
-	dm_table_event(cache->binding.table);
-}
-
 void rc_tune(struct rc_cache *cache)
 {
 	struct rc_tuning *tuning = &cache->tuning;
@@ -150,5 +137,4 @@ void rc_tune(struct rc_cache *cache)
 	rc_fills_reap_all(cache);
 	rc_cache_watch_queue(cache);
 	rc_log_consider_checkpoint(cache);
-	announce_health(cache);
 }

@@ -20,7 +20,6 @@ struct rc_tuning {
 	struct rc_probe probe;
 	struct rc_auto_age auto_age;
 	u64 derived_at, sampled_at; /* ms */
-	int health; /* as last announced */
 };
 
 /* Both may sleep. The first is the tick, and does only what is due. */

@@ -23,21 +23,34 @@ static bool is_mutable(const struct rc_shard *shard, const struct rc_block *bloc
 {
 	if (shard->logging)
 		return block->state == RC_OPEN || block->state == RC_STREAMING;
-	return block->state != RC_CLEAN && block->state != RC_WRITING;
+	return block->state != RC_CLEAN && block->state != RC_WRITING && block->state != RC_WRITTEN;
 }
 
-/* Make a dirty version of block @nr, out of @block if that is clean. It is already charged. */
+/* Can the version start its life anew? With the log open, what it holds may be needed again. */
+static bool is_reusable(const struct rc_shard *shard, const struct rc_block *block)
+{
+	return block && block->state == RC_WRITTEN && !shard->logging;
+}
+
+/* Make a dirty version of block @nr, out of @block if possible. It is already charged. */
 static struct rc_block *make_dirty(struct write *write, struct rc_block *block, u64 nr, u8 mask)
 {
 	bool swap = write->bio->bi_opf & REQ_SWAP;
 	struct rc_shard *shard = write->shard;
+	bool reused = is_reusable(shard, block);
 	enum rc_state state = RC_DIRTY;
 
-	if (block && block->state == RC_CLEAN)
+	if (reused) {
+		rc_dirty_unlink(write->cache, shard, block);
+		rc_space_unpin(&write->cache->log.space, block->pin);
+		block->pin = 0;
+	} else if (block && block->state == RC_CLEAN) {
 		rc_lru_remove(shard, block);
-	else
+	} else {
 		block = rc_index_add_version(shard, &write->spare, block, nr, mask);
+	}
 
+	block->heir = reused;
 	/* Holding on to swapped-out pages would only keep the memory that swapping frees. */
 	block->transient = swap;
 	block->behind = swap;
@@ -73,9 +86,11 @@ static enum rc_write_result write_block(struct write *write)
 	if (block && is_mutable(write->shard, block)) {
 		rc_count(write->cache, RC_CANCELLED_BYTES,
 			 hweight8(block->valid & mask) << SECTOR_SHIFT);
+	} else if (!write->attempt->may_grow) {
+		return RC_WRITE_NO_ROOM;
+	} else if (is_reusable(write->shard, block)) {
+		block = make_dirty(write, block, nr, mask);
 	} else {
-		if (!write->attempt->may_grow)
-			return RC_WRITE_NO_ROOM;
 		if ((!block || block->state != RC_CLEAN) && list_empty(&write->spare))
 			return RC_WRITE_NO_MEMORY;
 		if (!rc_dirty_charge(write->cache, write->shard,

@@ -35,7 +35,7 @@ static struct rc_load current_load(struct rc_cache *cache, bool sync, u64 now_us
 		.read_priority = READ_ONCE(cache->settings.read_priority),
 		.reads_about = rc_reads_about(cache),
 		.pressing = sync || now_us >= wb->deadline_us || rc_admit_holding(&cache->admit) ||
-			    atomic_long_read(&cache->dirty.total) > READ_ONCE(cache->limits.delay),
+			    rc_dirty_unwritten(&cache->dirty) > READ_ONCE(cache->limits.delay),
 		.foreground = atomic_read(&cache->origin.foreground),
 		.writes = wb->nr_writes,
 		.write_blocks = wb->write_blocks,
@@ -103,6 +103,7 @@ static struct rc_write *next_write(struct rc_cache *cache)
 	wb->deadline_us = rc_sweep_advance_us(wb->deadline_us, write->count, cache->tuning.rate);
 	wb->last_issue_us = now_us;
 	write->issued_us = now_us;
+	write->faults = atomic_read(&cache->origin.faults);
 	trace_ramcache_writeback(
 		cache->devt,
 		rc_sector_of(list_first_entry(&write->blocks, struct rc_block, list)->nr),
@@ -123,7 +124,7 @@ static void refill(struct rc_cache *cache)
 	end_round(wb);
 	/* Pairs with rc_writeback_nudge(). */
 	smp_store_mb(wb->hungry, !wb->nr_writes);
-	if (atomic_long_read(&cache->dirty.total) > wb->nr_queued || !list_empty(&wb->failed))
+	if (rc_dirty_unwritten(&cache->dirty) > wb->nr_queued || !list_empty(&wb->failed))
 		rc_harvest(cache);
 	if (!list_empty(&wb->sweep))
 		WRITE_ONCE(wb->hungry, false);
@@ -151,6 +152,7 @@ void rc_writeback_run(struct rc_cache *cache)
 		rc_writeout_submit(cache, write);
 		mutex_lock(&wb->lock);
 	}
+	rc_written_consider(cache);
 	mutex_unlock(&wb->lock);
 	blk_finish_plug(&plug);
 	memalloc_noio_restore(noio);
@@ -197,6 +199,7 @@ void rc_writeback_stop(struct rc_cache *cache)
 
 	set_running(wb, false);
 	wait_event_idle(wb->wait, !READ_ONCE(wb->nr_writes));
+	cancel_work_sync(&wb->flush_work);
 	cancel_delayed_work_sync(&wb->work);
 }
 
@@ -215,6 +218,7 @@ void rc_writeback_init(struct rc_cache *cache)
 	INIT_LIST_HEAD(&wb->finished);
 	INIT_DELAYED_WORK(&wb->work, writeback_work);
 	init_waitqueue_head(&wb->wait);
+	rc_written_init(cache);
 	for (write = wb->writes; write < wb->writes + RC_MAX_WRITES; write++) {
 		write->cache = cache;
 		INIT_LIST_HEAD(&write->blocks);

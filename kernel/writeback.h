@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * Writeback: choosing the blocks of a sweep (harvest.c), deciding when they go
- * (writeback.c), writing them (writeout.c), and waiting for them (await.c).
+ * (writeback.c), writing them (writeout.c), waiting for them (await.c), and
+ * keeping them until the origin is flushed (written.c).
  */
 #ifndef RC_WRITEBACK_H
 #define RC_WRITEBACK_H
@@ -22,12 +23,14 @@ struct rc_write {
 	struct list_head blocks;
 	unsigned int count;
 	u64 issued_us, done_us;
+	u32 faults; /* of the origin, when it was issued */
 	bool sync; /* someone waits for it */
 	blk_status_t status;
 };
 
 struct rc_writeback {
-	struct mutex lock; /* guards all but the last group; the counts are also read without it */
+	struct mutex
+		lock; /* guards all but the last two groups; the counts are also read without it */
 
 	/* Every queued or failed block is on one of these. */
 	struct list_head urgent; /* awaited by the sync worker */
@@ -45,9 +48,11 @@ struct rc_writeback {
 	struct list_head waiters;
 	unsigned int nr_drainers; /* waiters for everything */
 	u32 ticket;
+	u32 era; /* the origin's faults, when written blocks were last queued again */
 
 	u64 deadline_us; /* of the sweep's next write */
 	u64 last_issue_us;
+	u64 unflushed_since; /* ms: the first write to end since the last flush began; or 0 */
 	u64 retried_at, retry_at; /* ms: the last and the next queueing of the failed blocks */
 	u64 failing_since; /* ms: from then on writes have failed, with no success or pause; or 0 */
 	u64 log_head; /* when the log's oldest blocks were last looked for */
@@ -62,6 +67,9 @@ struct rc_writeback {
 	bool sweep_held; /* and has been counted for it */
 	bool hungry; /* nothing in flight will wake the worker */
 	bool dozing; /* nothing is dirty, so the tick is slow */
+
+	u64 flush_retry_at; /* ms; under the origin's flush_lock */
+	struct work_struct flush_work;
 
 	struct delayed_work work;
 	wait_queue_head_t wait; /* woken when writes have ended; its lock guards the next */
@@ -101,7 +109,7 @@ void rc_writeback_run(struct rc_cache *cache);
  * the first two try every block of an origin that fails them all.
  */
 /* All that is dirty now, short of open and frozen blocks. */
-int rc_writeback_drain(struct rc_cache *cache, bool interruptible);
+int rc_writeback_drain(struct rc_cache *cache);
 /* What these bios wrote. */
 int rc_writeback_bios(struct rc_cache *cache, struct bio_list *bios);
 /* The same blocks as a drain. */
@@ -110,6 +118,15 @@ int rc_writeback_all(struct rc_cache *cache);
 int rc_writeback_unlogged(struct rc_cache *cache);
 /* What has failed before. */
 int rc_writeback_unwritable(struct rc_cache *cache);
+
+/* These sleep. Take the era before waiting for the writes that the flush is to cover. */
+void rc_written_init(struct rc_cache *cache);
+u32 rc_written_era(struct rc_cache *cache);
+int rc_written_flush(struct rc_cache *cache, u32 era);
+/* If the last flush failed, try another. */
+int rc_written_retry(struct rc_cache *cache);
+/* All three steps, for the blocks of rc_writeback_all(). */
+int rc_written_secure_all(struct rc_cache *cache);
 
 /* The birth of the oldest queued block, or U64_MAX. Sleeps. */
 u64 rc_writeback_oldest(struct rc_cache *cache);
@@ -129,7 +146,12 @@ void rc_writeout_reap(struct rc_cache *cache);
 void rc_harvest(struct rc_cache *cache);
 void rc_harvest_all(struct rc_cache *cache);
 void rc_harvest_bypass(struct rc_cache *cache);
+/* And what must be written again. */
 void rc_harvest_failed(struct rc_cache *cache);
+void rc_harvest_written(struct rc_cache *cache);
+
+/* Have the origin flushed, if it is time. */
+void rc_written_consider(struct rc_cache *cache);
 
 /* Give the blocked blocks another try. */
 void rc_writeback_unblock(struct rc_cache *cache);
@@ -137,10 +159,9 @@ void rc_writeback_unblock(struct rc_cache *cache);
 /* Tell the waiters that a queued block has been written or cancelled, or has failed. */
 void rc_await_notify(struct rc_writeback *wb, struct rc_block *block, int error);
 
-/* These also need the shard's lock. Move a dirty block to the sweep; end a queued one's life. */
+/* These also need the shard's lock. Move a dirty block to the sweep; unlink a queued one. */
 void rc_harvest_block(struct rc_cache *cache, struct rc_shard *shard, struct rc_block *block);
-void rc_writeback_retire(struct rc_cache *cache, struct rc_shard *shard, struct rc_block *block,
-			 bool written);
+void rc_writeback_dequeue(struct rc_cache *cache, struct rc_block *block);
 
 /* This takes it. */
 void rc_writeback_set_state(struct rc_cache *cache, struct rc_block *block, enum rc_state state);

@@ -17,8 +17,7 @@ void rc_writeback_set_state(struct rc_cache *cache, struct rc_block *block, enum
 	spin_unlock(&shard->lock);
 }
 
-void rc_writeback_retire(struct rc_cache *cache, struct rc_shard *shard, struct rc_block *block,
-			 bool written)
+void rc_writeback_dequeue(struct rc_cache *cache, struct rc_block *block)
 {
 	struct rc_writeback *wb = &cache->writeback;
 
@@ -32,7 +31,6 @@ void rc_writeback_retire(struct rc_cache *cache, struct rc_shard *shard, struct 
 	block->trouble = RC_NO_TROUBLE;
 	rc_await_notify(wb, block, 0);
 	list_del(&block->list);
-	rc_dirty_retire(cache, shard, block, written);
 }
 
 /* The block stays dirty and readable, and is tried again later. */
@@ -88,6 +86,8 @@ static void end_failed(struct rc_cache *cache, struct rc_write *write)
 
 static void end_written(struct rc_cache *cache, struct rc_write *write)
 {
+	bool durable = !bdev_write_cache(cache->origin.bdev);
+	bool doubtful = !durable && rc_origin_faulted(&cache->origin, write->faults);
 	struct rc_block *block, *next;
 	unsigned int sectors = 0;
 
@@ -96,9 +96,20 @@ static void end_written(struct rc_cache *cache, struct rc_write *write)
 
 		spin_lock(&shard->lock);
 		sectors += hweight8(block->valid);
-		rc_writeback_retire(cache, shard, block, true);
+		if (doubtful) {
+			block->state = RC_QUEUED;
+		} else {
+			rc_writeback_dequeue(cache, block);
+			if (durable)
+				rc_dirty_retire(cache, shard, block, true);
+			else
+				rc_dirty_written(cache, shard, block);
+		}
 		spin_unlock(&shard->lock);
 	}
+	requeue(&cache->writeback, &write->blocks);
+	if (!durable && !cache->writeback.unflushed_since)
+		cache->writeback.unflushed_since = rc_now_ms();
 	rc_writeback_hope(&cache->writeback);
 	rc_count(cache, RC_WRITTEN_BYTES, sectors << SECTOR_SHIFT);
 	rc_rate_add(&cache->writeback.rate, write->count, write->issued_us, write->done_us);
@@ -148,6 +159,7 @@ static void write_endio(struct bio *bio)
 	write->status = bio->bi_status;
 	write->done_us = rc_now_us();
 	bio_put(bio);
+	rc_origin_answered(&write->cache->origin, WRITE);
 
 	/* The kick is under the lock, because the cache may go once the write is reaped. */
 	spin_lock_irqsave(&wb->wait.lock, flags);
@@ -163,6 +175,7 @@ void rc_writeout_submit(struct rc_cache *cache, struct rc_write *write)
 	struct bio *bio = NULL, *previous;
 	struct rc_block *block;
 
+	rc_origin_asked(origin, WRITE);
 	list_for_each_entry(block, &write->blocks, list) {
 		unsigned int first = 0, sectors;
 

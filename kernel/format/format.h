@@ -68,8 +68,8 @@ enum rc_stamp_state {
 };
 
 /*
- * A place in the log. The lsn counts blocks since the log was opened, and lies
- * at lsn % ring_blocks in the ring. Commits are numbered from 1.
+ * A place in the log. The lsn counts blocks, and lies at lsn % ring_blocks in the
+ * ring. The commits of a generation are numbered from 1.
  */
 struct rc_log_pos {
 	u64 lsn;

@@ -44,7 +44,7 @@ bool rc_commit_pressing(struct rc_cache *cache)
 	/* Writers may be waiting for the log to let go of an unwritable block. */
 	if (READ_ONCE(cache->writeback.nr_unwritable) && rc_admit_holding(&cache->admit))
 		return true;
-	return atomic_long_read(&cache->dirty.total) > READ_ONCE(cache->limits.early) &&
+	return rc_dirty_unwritten(&cache->dirty) > READ_ONCE(cache->limits.early) &&
 	       open >= READ_ONCE(cache->limits.dirty) / RC_PRESSING_FRACTION;
 }
 
@@ -145,6 +145,8 @@ static void write_record(struct rc_cache *cache, struct commit *commit, struct r
 	}
 	record.last = !commit->block && commit->fence == commit->fences_end;
 	rc_record_encode(&record, descriptor);
+	cache->log.reach = commit->pos.lsn;
+	rc_count(cache, RC_LOGGED_BYTES, (commit->pos.lsn - record.pos.lsn) * RC_BLOCK_SIZE);
 
 	/* The usual fsync is one record, and so one I/O. */
 	commit->flushed = record.last && record.pos.lsn == space->head.lsn;
@@ -176,29 +178,44 @@ static int write_records(struct rc_cache *cache, struct commit *commit)
 	return rc_logdev_wait(log->dev);
 }
 
+static int write_commit(struct rc_cache *cache, struct commit *commit)
+{
+	int r = commit->pos.lsn > cache->log.mark + RC_MARK_WINDOW ? rc_log_move_mark(cache) : 0;
+
+	r = r ?: write_records(cache, commit);
+	return r ? rc_log_lose(cache, r) : 0;
+}
+
+/* Records and writeback share the disk's write cache, which either's flush may drop. */
+static int write_commit_on_origin(struct rc_cache *cache, struct commit *commit)
+{
+	u64 began;
+	int r;
+
+	rc_lock_across_io(&cache->origin.flush_lock);
+	began = rc_origin_begin(cache);
+	WRITE_ONCE(cache->log.on_origin, true);
+	r = write_commit(cache, commit);
+	WRITE_ONCE(cache->log.on_origin, false);
+	rc_origin_end(cache, began);
+	mutex_unlock(&cache->origin.flush_lock);
+	return r;
+}
+
 static int append(struct rc_cache *cache, struct commit *commit)
 {
+	u64 began = rc_now_us(), start = commit->pos.lsn;
 	struct rc_log *log = &cache->log;
-	u64 began = log->shares_disk ? rc_origin_begin(cache) : rc_now_us();
-	u64 start = commit->pos.lsn;
-	int r = 0;
+	int r = log->shares_disk ? write_commit_on_origin(cache, commit) :
+				   write_commit(cache, commit);
 
-	WRITE_ONCE(log->on_origin, log->shares_disk);
-	if (start > log->mark + RC_MARK_WINDOW)
-		r = rc_log_move_mark(cache);
-	r = r ?: write_records(cache, commit);
-	WRITE_ONCE(log->on_origin, false);
-	if (log->shares_disk)
-		rc_origin_end(cache, began);
 	if (r)
-		return rc_log_lose(cache, r);
-
+		return r;
 	if (commit->pos.lsn - start >= RC_MIN_MEASURED_BLOCKS) {
 		rc_rate_add(&log->rate, commit->pos.lsn - start, began, rc_now_us());
 		WRITE_ONCE(log->speed, rc_rate_estimate(&log->rate));
 	}
 	rc_count(cache, RC_COMMITS, 1);
-	rc_count(cache, RC_LOGGED_BYTES, (commit->pos.lsn - start) * RC_BLOCK_SIZE);
 	trace_ramcache_commit(cache->devt, commit->pos.seq, start, commit->pos.lsn - start);
 	return 0;
 }
@@ -274,11 +291,12 @@ static void send_streams_home(struct rc_cache *cache)
 
 static int flush_bypassed(struct rc_cache *cache)
 {
+	u32 era = rc_written_era(cache);
 	int r = rc_writeback_unlogged(cache);
 
 	if (r || !test_and_clear_bit(RC_ORIGIN_UNFLUSHED, &cache->origin.flags))
 		return r;
-	r = rc_origin_flush(cache);
+	r = rc_written_flush(cache, era);
 	if (r)
 		set_bit(RC_ORIGIN_UNFLUSHED, &cache->origin.flags);
 	return r;
@@ -287,12 +305,9 @@ static int flush_bypassed(struct rc_cache *cache)
 /* A small commit usually leaves writeback nothing new, and an fsync should not pay for a look. */
 static bool writeback_has_work(struct rc_cache *cache)
 {
-	struct rc_space *space = &cache->log.space;
-
 	return READ_ONCE(cache->writeback.nr_queued) || atomic_long_read(&cache->dirty.due) ||
-	       atomic_long_read(&cache->dirty.total) > READ_ONCE(cache->limits.early) ||
-	       READ_ONCE(cache->admit.starved) ||
-	       atomic_long_read(&space->room) < (long)(space->ring_blocks / 2);
+	       rc_dirty_unwritten(&cache->dirty) > READ_ONCE(cache->limits.early) ||
+	       READ_ONCE(cache->admit.starved) || rc_space_half_full(&cache->log.space);
 }
 
 int rc_log_commit(struct rc_cache *cache, unsigned int how)

@@ -20,6 +20,7 @@ struct rc_log_io {
 	struct rc_logdev *dev;
 	struct page *own;
 	struct bio bio;
+	int direction;
 	unsigned int count;
 	struct bio_vec vecs[RC_LOG_IO_BLOCKS];
 };
@@ -29,12 +30,16 @@ struct rc_logdev {
 	void *handle; /* NULL without a deadline, when no I/O can be left behind */
 	u64 first;
 	const u32 *timeout;
+	struct rc_origin *origin; /* NULL with a deadline; or else our I/O counts as its traffic */
+	dev_t origin_devt;
+	u8 uuid[RC_UUID_SIZE];
 	struct work_struct submit_work, free_work;
 	struct list_head ghost; /* under ghosts_lock */
 
 	wait_queue_head_t wait; /* its lock guards the rest */
 	struct list_head idle, unsent;
 	unsigned int in_flight;
+	unsigned int writes; /* of those */
 	int error;
 	bool abandoned;
 };
@@ -54,14 +59,23 @@ void rc_logdev_module_exit(void)
 	destroy_workqueue(log_queue);
 }
 
-bool rc_logdev_haunted(dev_t devt)
+/* Two paths to one log look like two devices, so go by whose log it is. */
+static bool haunts(struct rc_logdev *ghost, const struct rc_log_place *place)
+{
+	bool same_log = ghost->origin_devt == place->origin->bdev->bd_dev ||
+			!memcmp(ghost->uuid, place->uuid, RC_UUID_SIZE);
+
+	return ghost->bdev->bd_dev == place->bdev->bd_dev || (same_log && READ_ONCE(ghost->writes));
+}
+
+bool rc_logdev_haunted(const struct rc_log_place *place)
 {
 	struct rc_logdev *dev;
 	bool haunted = false;
 
 	mutex_lock(&ghosts_lock);
 	list_for_each_entry(dev, &ghosts, ghost)
-		haunted |= dev->bdev->bd_dev == devt;
+		haunted |= haunts(dev, place);
 	mutex_unlock(&ghosts_lock);
 	return haunted;
 }
@@ -127,8 +141,11 @@ static void io_endio(struct bio *bio)
 	for (i = 0; i < io->count; i++)
 		put_page(io->vecs[i].bv_page);
 	bio_uninit(bio);
+	if (dev->origin)
+		rc_origin_answered(dev->origin, io->direction);
 
 	spin_lock_irqsave(&dev->wait.lock, flags);
+	dev->writes -= io->direction == WRITE;
 	dev->error = dev->error ?: blk_status_to_errno(bio->bi_status);
 	list_add(&io->list, &dev->idle);
 	if (!--dev->in_flight && dev->abandoned)
@@ -161,16 +178,19 @@ static void submit_work(struct work_struct *work)
 	memalloc_noio_restore(noio);
 }
 
-struct rc_logdev *rc_logdev_create(struct block_device *bdev, u64 first, const u32 *timeout)
+struct rc_logdev *rc_logdev_create(const struct rc_log_place *place)
 {
 	struct rc_logdev *dev = kzalloc(sizeof(*dev), GFP_KERNEL);
 	unsigned int i;
 
 	if (!dev)
 		return NULL;
-	dev->bdev = bdev;
-	dev->first = first;
-	dev->timeout = timeout;
+	dev->bdev = place->bdev;
+	dev->first = place->first;
+	dev->timeout = place->timeout;
+	dev->origin = place->timeout ? NULL : place->origin;
+	dev->origin_devt = place->origin->bdev->bd_dev;
+	memcpy(dev->uuid, place->uuid, RC_UUID_SIZE);
 	INIT_WORK(&dev->submit_work, submit_work);
 	INIT_WORK(&dev->free_work, free_ghost);
 	init_waitqueue_head(&dev->wait);
@@ -188,7 +208,7 @@ struct rc_logdev *rc_logdev_create(struct block_device *bdev, u64 first, const u
 		if (!io->own)
 			goto bad;
 	}
-	dev->handle = timeout ? rc_bdev_hold(bdev) : NULL;
+	dev->handle = dev->timeout ? rc_bdev_hold(dev->bdev) : NULL;
 	if (IS_ERR(dev->handle))
 		goto bad;
 	return dev;
@@ -257,14 +277,20 @@ void rc_log_io_submit(struct rc_log_io *io, blk_opf_t opf, u64 block)
 
 	io->bio.bi_opf = opf | REQ_SYNC | REQ_IDLE;
 	io->bio.bi_iter.bi_sector = io->count ? rc_sector_of(dev->first + block) : 0;
-	if (!dev->timeout) {
-		submit_bio(&io->bio);
-		return;
-	}
+	io->direction = bio_data_dir(&io->bio);
+
 	spin_lock_irq(&dev->wait.lock);
-	list_add_tail(&io->list, &dev->unsent);
+	dev->writes += io->direction == WRITE;
+	if (dev->timeout)
+		list_add_tail(&io->list, &dev->unsent);
 	spin_unlock_irq(&dev->wait.lock);
-	queue_work(log_queue, &dev->submit_work);
+
+	if (dev->timeout) {
+		queue_work(log_queue, &dev->submit_work);
+	} else {
+		rc_origin_asked(dev->origin, io->direction);
+		submit_bio(&io->bio);
+	}
 }
 
 void rc_logdev_forgive(struct rc_logdev *dev)

@@ -9,6 +9,9 @@
 
 #include <linux/blk_types.h>
 
+#include "format/format.h"
+#include "origin.h"
+
 /* I/Os in flight, and blocks in each. */
 #define RC_LOG_DEPTH 4U
 #define RC_LOG_IO_BLOCKS 256U
@@ -19,15 +22,19 @@ struct rc_log_io;
 int rc_logdev_module_init(void);
 void rc_logdev_module_exit(void);
 
-/*
- * The log's header is block @first of @bdev. A wait for one I/O lasts at most
- * *@timeout seconds, or for ever if that is NULL.
- */
-struct rc_logdev *rc_logdev_create(struct block_device *bdev, u64 first, const u32 *timeout);
+struct rc_log_place {
+	struct block_device *bdev;
+	u64 first; /* the block of the header */
+	const u32 *timeout; /* of a wait for one I/O, in seconds; NULL inside the origin */
+	struct rc_origin *origin;
+	const u8 *uuid; /* that pairs the two */
+};
+
+struct rc_logdev *rc_logdev_create(const struct rc_log_place *place);
 void rc_logdev_destroy(struct rc_logdev *dev);
 
-/* Could a write that missed its deadline still land on this device? */
-bool rc_logdev_haunted(dev_t devt);
+/* Is I/O that missed its deadline still at this device, or could a write land by another path? */
+bool rc_logdev_haunted(const struct rc_log_place *place);
 
 /* Start an I/O once fewer than @depth are in flight. It must be submitted. May be an ERR_PTR. */
 struct rc_log_io *rc_log_io_begin(struct rc_logdev *dev, unsigned int depth);

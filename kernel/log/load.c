@@ -246,16 +246,22 @@ static int attach_device(struct rc_cache *cache)
 	struct block_device *bdev = cache->binding.log;
 	struct rc_log *log = &cache->log;
 	bool must_replay = log->state == RC_LOG_SHUT && log->stamp.state != RC_STAMP_CLEAN;
+	struct rc_log_place place = {
+		.bdev = bdev,
+		.first = header_block(cache),
+		.timeout = is_internal(cache) ? NULL : &cache->settings.log_timeout,
+		.origin = &cache->origin,
+		.uuid = log->stamp.uuid,
+	};
 
-	if (rc_logdev_haunted(bdev->bd_dev)) {
+	if (rc_logdev_haunted(&place)) {
 		if (must_replay)
 			return refuse(cache, "the log has yet to answer I/O from its last use");
 		rc_log_lose(cache, -ETIMEDOUT);
 		return 0;
 	}
 	log->shares_disk = bdev->bd_disk == cache->origin.bdev->bd_disk;
-	log->dev = rc_logdev_create(bdev, header_block(cache),
-				    is_internal(cache) ? NULL : &cache->settings.log_timeout);
+	log->dev = rc_logdev_create(&place);
 	if (log->dev)
 		return 0;
 	if (must_replay || !was_in_use(cache))

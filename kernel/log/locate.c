@@ -124,7 +124,7 @@ void rc_log_keep_locator(struct rc_cache *cache)
 	    rc_now_ms() < log->locate_at)
 		return;
 
-	mutex_lock(&log->stamp_lock);
+	rc_lock_across_io(&log->stamp_lock);
 	r = write_locator(cache, rc_locator_block(sectors));
 	mutex_unlock(&log->stamp_lock);
 	if (r) {

@@ -19,12 +19,14 @@
 
 int rc_log_write_stamp(struct rc_cache *cache, const struct rc_stamp *stamp)
 {
+	u32 era = rc_written_era(cache);
 	struct rc_log *log = &cache->log;
 	int r;
 
+	/* Not FUA, whose failure would not tell a bad sector from a failed flush. */
 	rc_stamp_encode(stamp, page_address(log->page));
-	r = rc_origin_block_io(cache, REQ_OP_WRITE | REQ_FUA, rc_stamp_block(stamp->sectors),
-			       log->page);
+	r = rc_origin_block_io(cache, REQ_OP_WRITE, rc_stamp_block(stamp->sectors), log->page);
+	r = r ?: rc_written_flush(cache, era);
 	if (r)
 		rc_error_limit(cache, "cannot write the stamp: error %d", r);
 	else
@@ -50,7 +52,7 @@ enum rc_format_error rc_log_read_stamp(struct rc_cache *cache, u64 sectors, stru
  * Read the guard blocks, flush, and write @stamp. In this order the guards cannot
  * fall back behind what was read, and any later version of them is in the log.
  */
-static int seal(struct rc_cache *cache, struct rc_stamp *stamp)
+static int seal(struct rc_cache *cache, struct rc_stamp *stamp, u32 era)
 {
 	struct rc_log *log = &cache->log;
 	unsigned int i;
@@ -63,7 +65,7 @@ static int seal(struct rc_cache *cache, struct rc_stamp *stamp)
 		else
 			rc_stamp_guard(stamp, i, page_address(log->page));
 	}
-	return rc_origin_flush(cache) ?: rc_log_write_stamp(cache, stamp);
+	return rc_written_flush(cache, era) ?: rc_log_write_stamp(cache, stamp);
 }
 
 int rc_log_checkpoint(struct rc_cache *cache)
@@ -71,20 +73,18 @@ int rc_log_checkpoint(struct rc_cache *cache)
 	unsigned int noio = memalloc_noio_save();
 	struct rc_log *log = &cache->log;
 	struct rc_stamp stamp;
-	int r;
+	int r = 0;
 
-	mutex_lock(&log->stamp_lock);
+	rc_lock_across_io(&log->stamp_lock);
 	if (log->state == RC_LOG_OPEN) {
 		stamp = log->stamp;
 		stamp.tail = rc_space_needed(&log->space, &stamp.head);
-		r = seal(cache, &stamp);
+		r = seal(cache, &stamp, rc_written_era(cache));
 		if (!r) {
 			rc_space_free(&log->space, stamp.tail);
 			trace_ramcache_checkpoint(cache->devt, stamp.tail.lsn, stamp.head);
 		}
 		WRITE_ONCE(log->checkpoint_at, rc_now_ms());
-	} else {
-		r = rc_origin_flush(cache);
 	}
 	mutex_unlock(&log->stamp_lock);
 	memalloc_noio_restore(noio);
@@ -97,9 +97,9 @@ static bool checkpoint_wanted(struct rc_cache *cache)
 	struct rc_log *log = &cache->log;
 	u64 since = rc_now_ms() - READ_ONCE(log->checkpoint_at);
 
-	if (READ_ONCE(log->state) != RC_LOG_OPEN)
+	if (READ_ONCE(log->state) != RC_LOG_OPEN || READ_ONCE(cache->origin.flush_failed))
 		return false;
-	if (READ_ONCE(log->stamp_failed) || READ_ONCE(cache->origin.flush_failed))
+	if (READ_ONCE(log->stamp_failed))
 		return since >= CHECKPOINT_RETRY_MS;
 	return rc_space_worth_freeing(&log->space, since >= RC_IDLE_CHECKPOINT_MS);
 }
@@ -130,6 +130,9 @@ static int lose(struct rc_cache *cache, const char *cause)
 
 int rc_log_lose(struct rc_cache *cache, int error)
 {
+	/* It may have failed a flush, and may lie on the origin's disk without our knowing. */
+	if (!cache->log.lost)
+		atomic_inc(&cache->origin.faults);
 	return lose(cache, error == -ETIMEDOUT ? "the log missed its deadline" : "the log failed");
 }
 
@@ -230,6 +233,17 @@ static void stop_logging(struct rc_cache *cache)
 }
 
 /*
+ * A write that a network failed may still arrive. So the next generation begins at
+ * @lsn, after all that this one has sent, and comes back to those blocks last.
+ */
+static void retire(struct rc_stamp *stamp, u64 lsn)
+{
+	rc_stamp_retire(stamp);
+	stamp->tail.lsn = lsn;
+	stamp->head = lsn;
+}
+
+/*
  * Another kernel may have used the log while this one hibernated, so go by the
  * stamp on the disk. Whatever that says, our memory is the truth now: no replay.
  */
@@ -238,7 +252,7 @@ static int next_generation(struct rc_cache *cache, struct rc_stamp *stamp)
 	struct rc_log *log = &cache->log;
 	enum rc_format_error error;
 
-	mutex_lock(&log->stamp_lock);
+	rc_lock_across_io(&log->stamp_lock);
 	error = rc_log_read_stamp(cache, cache->binding.sectors, stamp);
 	mutex_unlock(&log->stamp_lock);
 	if (error == RC_FORMAT_ORIGIN_IO)
@@ -247,7 +261,7 @@ static int next_generation(struct rc_cache *cache, struct rc_stamp *stamp)
 		return lose(cache, "the stamp was changed behind our back");
 
 	if (stamp->state != RC_STAMP_CLEAN) {
-		mutex_lock(&log->stamp_lock);
+		rc_lock_across_io(&log->stamp_lock);
 		log->stamp = *stamp;
 		WRITE_ONCE(log->state, RC_LOG_CLOSING);
 		mutex_unlock(&log->stamp_lock);
@@ -256,7 +270,7 @@ static int next_generation(struct rc_cache *cache, struct rc_stamp *stamp)
 	if (!log->blank && check_header(cache, stamp))
 		return -EIO;
 
-	rc_stamp_retire(stamp);
+	retire(stamp, stamp->head);
 	stamp->state = RC_STAMP_OPEN;
 	stamp->nonce = get_random_u64();
 	return 0;
@@ -266,23 +280,26 @@ int rc_log_open(struct rc_cache *cache)
 {
 	struct rc_log *log = &cache->log;
 	struct rc_stamp stamp;
+	u32 era;
 	int r;
 
-	r = next_generation(cache, &stamp) ?: write_header(cache, &stamp, 0);
+	r = next_generation(cache, &stamp) ?: write_header(cache, &stamp, stamp.head);
 	if (r)
 		return r;
 	rc_log_keep_locator(cache);
 	log->blank = false;
 	log->opened = stamp;
 	log->committed_at = rc_now_ms();
-	rc_space_reset(&log->space, stamp.ring_blocks);
+	log->reach = stamp.head;
+	rc_space_reset(&log->space, &stamp);
 
 	/* The origin must be complete before the log starts from it. */
 	start_logging(cache);
+	era = rc_written_era(cache);
 	r = rc_writeback_all(cache);
 	if (!r) {
-		mutex_lock(&log->stamp_lock);
-		r = seal(cache, &stamp);
+		rc_lock_across_io(&log->stamp_lock);
+		r = seal(cache, &stamp, era);
 		log->stamp = stamp;
 		WRITE_ONCE(log->checkpoint_at, rc_now_ms());
 		WRITE_ONCE(log->state, r ? RC_LOG_CLOSING : RC_LOG_OPEN);
@@ -294,20 +311,23 @@ int rc_log_open(struct rc_cache *cache)
 }
 
 /* Say in the stamp that unlogged writes are about to reach the origin, then let them. */
-static int begin_closing(struct rc_cache *cache)
+static int begin_closing(struct rc_cache *cache, bool owing)
 {
 	struct rc_log *log = &cache->log;
 	struct rc_stamp stamp;
 	int r;
 
-	/* While the log works, keep its protection for as much of the drain as possible. */
-	r = log->lost ? 0 : rc_writeback_all(cache);
-	if (r)
+	/*
+	 * The committed blocks go first. A log that works then protects most of the
+	 * drain, and an origin that is about to be torn is so for the shortest time.
+	 */
+	r = log->lost && !owing ? 0 : rc_written_secure_all(cache);
+	if (r && !log->lost)
 		return r;
 
-	mutex_lock(&log->stamp_lock);
+	rc_lock_across_io(&log->stamp_lock);
 	stamp = log->stamp;
-	stamp.state = log->owing ? RC_STAMP_TORN : RC_STAMP_CLOSING;
+	stamp.state = owing ? RC_STAMP_TORN : RC_STAMP_CLOSING;
 	r = rc_log_write_stamp(cache, &stamp);
 	if (!r)
 		WRITE_ONCE(log->state, RC_LOG_CLOSING);
@@ -317,19 +337,19 @@ static int begin_closing(struct rc_cache *cache)
 	return r;
 }
 
-int rc_log_close(struct rc_cache *cache)
+int rc_log_close(struct rc_cache *cache, bool owing)
 {
 	struct rc_log *log = &cache->log;
 	struct rc_stamp stamp;
-	int r = log->state == RC_LOG_OPEN ? begin_closing(cache) : 0;
+	int r = log->state == RC_LOG_OPEN ? begin_closing(cache, owing) : 0;
 
-	r = r ?: rc_writeback_all(cache) ?: rc_origin_flush(cache);
+	r = r ?: rc_written_secure_all(cache);
 	if (r)
 		return r;
 
-	mutex_lock(&log->stamp_lock);
+	rc_lock_across_io(&log->stamp_lock);
 	stamp = log->stamp;
-	rc_stamp_retire(&stamp);
+	retire(&stamp, max(stamp.head, log->reach));
 	r = rc_log_write_stamp(cache, &stamp);
 	if (!r)
 		WRITE_ONCE(log->state, RC_LOG_SHUT);

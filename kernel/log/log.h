@@ -46,7 +46,6 @@ struct rc_log {
 	struct rc_stamp opened; /* as it was when the log was opened */
 	bool blank; /* the device was all zeroes when loaded, and has no header yet */
 	bool lost; /* until the next resume */
-	bool owing; /* FLUSHes have been acknowledged that no commit covers */
 	bool on_origin; /* a commit is using the origin's disk */
 	u32 epoch;
 	struct list_head frozen;
@@ -55,6 +54,7 @@ struct rc_log {
 	u64 located_sectors; /* the origin's size when its locator was last seen to */
 	u64 locate_at; /* ms: the next attempt, after a failure */
 	u64 mark; /* as in the header */
+	u64 reach; /* the lsn after the last block that was sent, even if that failed */
 	u8 fence_pin;
 	struct rc_rate rate;
 	u64 speed; /* its estimate */
@@ -81,7 +81,7 @@ int rc_log_load(struct rc_cache *cache);
 void rc_log_unload(struct rc_cache *cache);
 enum rc_format_error rc_log_find_stamp(struct rc_cache *cache, struct rc_stamp *stamp);
 
-/* Flush the origin, and free what log space that allows. Sleeps. */
+/* Free the log space that no dirty block needs, if the log is open. Sleeps. */
 int rc_log_checkpoint(struct rc_cache *cache);
 
 /* These do not sleep. */
@@ -95,7 +95,8 @@ enum rc_format_error rc_log_read_stamp(struct rc_cache *cache, u64 sectors, stru
 
 /* The rest are for the sync worker. A failure of the log's device sets log->lost. */
 int rc_log_open(struct rc_cache *cache);
-int rc_log_close(struct rc_cache *cache);
+/* @owing says that FLUSHes have been acknowledged which no commit covers. */
+int rc_log_close(struct rc_cache *cache, bool owing);
 int rc_log_commit(struct rc_cache *cache, unsigned int how);
 void rc_log_release_fences(struct rc_cache *cache);
 u64 rc_commit_wait_ms(struct rc_cache *cache);

@@ -42,14 +42,16 @@ static long max_descriptors(const struct rc_space *space)
 	return (long)(space->ring_blocks / RC_SHORT_RECORD) + 4;
 }
 
-void rc_space_reset(struct rc_space *space, u64 ring_blocks)
+void rc_space_reset(struct rc_space *space, const struct rc_stamp *stamp)
 {
+	u64 ring_blocks = stamp->ring_blocks;
+
 	spin_lock(&space->lock);
 	space->ring_blocks = ring_blocks;
 	space->segment_blocks = DIV_ROUND_UP_ULL(ring_blocks, RC_SEGMENTS);
-	space->head = (struct rc_log_pos){ .lsn = 0, .seq = 1 };
+	space->head = stamp->tail;
 	space->tail = space->head;
-	space->settled = 0;
+	space->settled = space->head.lsn;
 	spin_unlock(&space->lock);
 	atomic_long_set(&space->room, ring_blocks - 2 * max_descriptors(space) - FENCE_RESERVE);
 	memset(space->filter, 0, rc_space_filter_bytes(space));

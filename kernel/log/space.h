@@ -37,7 +37,13 @@ struct rc_space {
 
 /* Size the filter for a cache of @blocks, or free it if that is 0. The log must be shut. */
 int rc_space_alloc(struct rc_space *space, u64 blocks);
-void rc_space_reset(struct rc_space *space, u64 ring_blocks);
+/* Begin an empty ring, as @stamp describes it. */
+void rc_space_reset(struct rc_space *space, const struct rc_stamp *stamp);
+
+static inline bool rc_space_half_full(struct rc_space *space)
+{
+	return atomic_long_read(&space->room) < (long)(space->ring_blocks / 2);
+}
 
 static inline size_t rc_space_filter_bytes(const struct rc_space *space)
 {

@@ -107,6 +107,7 @@ refuse_messages() {
 		durability lax|durability must be
 		commit_interval 0|commit_interval must be
 		log_timeout 0|log_timeout must be
+		shutdown_timeout 0|shutdown_timeout must be
 		dirty_limit 101|dirty_limit must be
 		dirty_limit auto|dirty_limit must be
 		max_age -1|max_age must be
@@ -131,14 +132,15 @@ refuse_messages() {
 	for setting in 'durability strict' 'log none' 'commit_interval 5' 'log_timeout 10' \
 		'dirty_limit 25' 'max_age auto' 'update_policy decluster' 'decluster_range 10' \
 		'decluster_threshold auto' 'oaw on' 'read_priority on' 'write_behind on' \
-		'readahead cursors' 'write_through off' 'check_stamp on'; do
+		'readahead cursors' 'write_through off' 'check_stamp on' 'shutdown_timeout 60'; do
 		[[ $table == *" $setting "* ]] || fail "no '$setting' in: $table"
 	done
 	assert_status state = ok durability = strict cache_bytes -eq $((4 * MiB))
 	for key in used_bytes dirty_bytes dirty_peak_bytes oldest_dirty_ms at_risk_bytes max_age_ms \
 		read_hits read_misses cancelled_bytes written_bytes declustered oaw_queued oaw_held \
 		queue_depth readahead_bytes readahead_used_bytes errors write_through origin_rate \
-		write_bytes flushes throttled log_bytes log_used_bytes logged_bytes commits; do
+		write_bytes flushes throttled log_bytes log_used_bytes logged_bytes commits \
+		origin_silent_ms; do
 		[[ ${STATUS[$key]} =~ ^[0-9]+$ ]] || fail "no number for $key in: $STATUS_LINE"
 	done
 	[[ ${STATUS[avq10s]} =~ ^[0-9]+\.[0-9][0-9]$ ]]
@@ -147,7 +149,8 @@ refuse_messages() {
 @test "dmsetup table recreates the settings that messages made" {
 	local settings=('durability unsafe' 'commit_interval 7' 'log_timeout 3' 'dirty_limit 40'
 		'max_age 86400' 'update_policy periodic' 'decluster_range 4' 'decluster_threshold 99'
-		'oaw off' 'read_priority off' 'write_behind off' 'readahead slowdown' 'write_through on')
+		'oaw off' 'read_priority off' 'write_behind off' 'readahead slowdown' 'write_through on'
+		'shutdown_timeout 9')
 
 	make_null_blk 8M
 	create_cache "$DISK" 4M

@@ -32,6 +32,30 @@ reboot_over_failing_disk() {
 	reboot -n
 }
 
+# Three caches: clean, clean with a log, and dirty. Only the last may hold up the reboot, and
+# the others would for a day. The fourth has a working disk, and must not wait for its turn.
+reboot_over_silent_disks() {
+	local name start=0
+
+	for name in clean logged dirty; do
+		make_dm "$name-disk" "0 32768 linear /dev/vda $start"
+		((start += 32768))
+	done
+	ramcachectl format /dev/mapper/logged-disk --size 8M --log internal
+	CACHE=working create_cache /dev/vdb 8M max_age 3600
+	CACHE=clean create_cache /dev/mapper/clean-disk 8M shutdown_timeout 86400
+	CACHE=logged LENGTH=16384 create_cache /dev/mapper/logged-disk 8M log internal \
+		shutdown_timeout 86400
+	CACHE=dirty create_cache /dev/mapper/dirty-disk 8M max_age 3600 shutdown_timeout 3
+	blockio /dev/mapper/dirty write 0 64K 1
+	blockio /dev/mapper/working write 0 64K 1
+	for name in clean logged dirty; do
+		dmsetup suspend --nolockfs "$name-disk"
+	done
+	dmesg -w >kernel.log &
+	reboot -n
+}
+
 # Stop short of the devices: the guest's 9p mounts would not wake up again.
 sleep_then_cut() {
 	echo 0 >/sys/module/suspend/parameters/pm_test_delay

@@ -218,6 +218,13 @@ const char *cache_setting(const struct cache *cache, const char *key)
 		       (strcmp(key, "log") ? settings_default(key) : "none");
 }
 
+bool cache_origin_works(const struct cache *cache)
+{
+	const char *state = cache_text(cache, "state");
+
+	return strcmp(state, "stalled") != 0 && strcmp(state, "failed") != 0;
+}
+
 double cache_drain_seconds(const struct cache *cache)
 {
 	double dirty = (double)cache_number(cache, "dirty_bytes");
@@ -225,7 +232,7 @@ double cache_drain_seconds(const struct cache *cache)
 
 	if (!dirty)
 		return 0;
-	return rate ? dirty / rate : NAN;
+	return rate && cache_origin_works(cache) ? dirty / rate : NAN;
 }
 
 int cache_set(const struct cache *cache, const char *key, const char *value)

@@ -56,6 +56,7 @@ uint64_t cache_number(const struct cache *cache, const char *key);
 const char *cache_setting(const struct cache *cache, const char *key);
 /* At the origin's measured rate; NAN until that is known. */
 double cache_drain_seconds(const struct cache *cache);
+bool cache_origin_works(const struct cache *cache);
 
 int cache_set(const struct cache *cache, const char *key, const char *value);
 

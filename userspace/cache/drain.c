@@ -55,7 +55,9 @@ static void show_progress(struct progress *progress)
 
 	fprintf(stderr, "%sDraining %s: %s to write", progress->terminal ? "\r\033[K" : "",
 		cache->device.name, human_size(left).text);
-	if (rate > 0)
+	if (!strcmp(cache_text(cache, "state"), "stalled"))
+		fputs(", but the origin does not answer", stderr);
+	else if (rate > 0)
 		fprintf(stderr, " at %s/s, about %s left", human_size((uint64_t)rate).text,
 			human_duration(fmax(1, (double)left / rate)).text);
 	if (!progress->terminal) {

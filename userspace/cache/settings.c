@@ -26,6 +26,7 @@ static const struct key {
 	{ "durability", "strict", "strict|ordered|unsafe", NO_NUMBER },
 	{ "commit_interval", "5", "", SECONDS },
 	{ "log_timeout", "10", "", SECONDS },
+	{ "shutdown_timeout", "60", "", SECONDS },
 	{ "dirty_limit", "25", "", PERCENT },
 	{ "max_age", "auto", "auto", SECONDS },
 	{ "update_policy", "decluster", "decluster|individual|periodic", NO_NUMBER },

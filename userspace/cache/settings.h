@@ -9,7 +9,7 @@
 
 #include "cli.h"
 
-#define MAX_SETTINGS 16
+#define MAX_SETTINGS 24
 #define MIN_CACHE_BYTES (4ULL << 20)
 #define CONSENT_OPTION "accept-data-loss"
 

@@ -79,6 +79,7 @@ static const struct cli_command set_command = {
 		       "  durability           strict, ordered, unsafe\n"
 		       "  commit_interval      5s\n"
 		       "  log_timeout          10s\n"
+		       "  shutdown_timeout     60s\n"
 		       "  dirty_limit          25% of the cache\n"
 		       "  max_age              auto, or up to 24h\n"
 		       "  update_policy        decluster, individual, periodic\n"

@@ -18,13 +18,14 @@ static const struct metric {
 } metrics[] = {
 	{ "cache_bytes", "cache_bytes", "The most RAM that the cache may use." },
 	{ "used_bytes", "used_bytes", "RAM in use." },
-	{ "dirty_bytes", "dirty_bytes", "Data not yet on the origin." },
+	{ "dirty_bytes", "dirty_bytes", "Data not yet durable on the origin." },
 	{ "dirty_peak_bytes", "dirty_peak_bytes", "The most dirty data so far." },
 	{ "at_risk_bytes", "at_risk_bytes", "Data that a power cut would lose now." },
 	{ "oldest_dirty_ms", "oldest_dirty_seconds", "Age of the oldest dirty block." },
 	{ "max_age_ms", "max_age_seconds", "The limit in force on a dirty block's age." },
 	{ "write_through", "write_through", "1 while every write waits for the origin." },
 	{ "origin_rate", "origin_rate_bytes_per_second", "Measured write speed of the origin." },
+	{ "origin_silent_ms", "origin_silent_seconds", "Time that the origin has not answered." },
 	{ "queue_depth", "queue_depth", "Requests in flight to the origin." },
 	{ "avq10s", "queue_depth_average", "Mean queue depth over the last 10 seconds." },
 	{ "oaw_queued", "oaw_queued", "Background writes waiting for a shorter queue." },
@@ -46,7 +47,7 @@ static const struct metric {
 	{ "errors", "errors_total", "Failed requests to the origin or the log." },
 };
 
-static const char *const states[] = { "ok", "degraded", "failed" };
+static const char *const states[] = { "ok", "degraded", "stalled", "failed" };
 
 static bool ends_with(const char *text, const char *end)
 {

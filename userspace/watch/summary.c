@@ -25,6 +25,9 @@ static void print_heading(const struct cache *cache)
 	printf("%s: %s", cache->device.name, state);
 	if (!strcmp(state, "degraded"))
 		printf(", its log has failed");
+	else if (!strcmp(state, "stalled"))
+		printf(", the origin has not answered for %s",
+		       human_duration((double)cache_number(cache, "origin_silent_ms") / 1000).text);
 	else if (!strcmp(state, "failed"))
 		printf(", data cannot be written to the origin");
 	if (cache->device.suspended)
@@ -102,7 +105,9 @@ static void print_dirty(const struct cache *cache)
 		       human_duration((double)cache_number(cache, "oldest_dirty_ms") / 1000).text);
 	printf("; at most %s so far\n", size_of(cache, "dirty_peak_bytes").text);
 	label("Time to drain");
-	if (isnan(seconds))
+	if (isnan(seconds) && !cache_origin_works(cache))
+		printf("unknown until the origin works again\n");
+	else if (isnan(seconds))
 		printf("unknown until the origin's speed has been measured\n");
 	else if (seconds > 0)
 		printf("about %s at %s/s\n", human_duration(seconds).text,
