@@ -98,6 +98,15 @@ stop_job() {
 	wait "$1" 2>/dev/null || true
 }
 
+# Empty the record of pairings, as on a machine that has never seen the disks.
+lose_record() {
+	local sizes=/sys/module/dm_ramcache/parameters/formatted_sizes
+
+	[[ -e /etc/ramcache/pairings ]] || return 0
+	/.boot/bin/rm /etc/ramcache/pairings /etc/modprobe.d/ramcache-pairings.conf
+	[[ ! -e $sizes ]] || echo >"$sizes"
+}
+
 # Undo the test's set-up, and fail on a kernel report. A file that defines its own
 # teardown must call this from it.
 common_teardown() {
@@ -107,6 +116,7 @@ common_teardown() {
 		eval "${DEFERRED[i]}" || fail "clean-up failed: ${DEFERRED[i]}" || failed=1
 	done
 	DEFERRED=()
+	lose_record
 	log=$(/.boot/bin/dmesg -c)
 	mapfile -t reports <"$KERNEL_REPORTS"
 	IFS='|'

@@ -15,16 +15,8 @@ SIZES=/sys/module/dm_ramcache/parameters/formatted_sizes
 setup() {
 	TAB=$BATS_TEST_TMPDIR/tab
 	echo "cache $LV 8M" >"$TAB"
-	lose_record
-	defer lose_record
 	make_null_blk 96M
 	BARE=$DISK
-}
-
-# As on another machine, or on this one before it kept a record.
-lose_record() {
-	/.boot/bin/rm -f "$RECORD" /etc/modprobe.d/ramcache-pairings.conf
-	echo >"$SIZES"
 }
 
 # make_lv [DMSETUP-OPTION]...: 8 MiB, to begin with.
@@ -92,7 +84,9 @@ nest_in() {
 	has_locator 40
 	resize_lv 48
 	wait_for 20 has_locator 48
-	resize_lv 64
+	# The new end is slow, so a locator that followed the commit would come too late.
+	reload_dm lv "0 98304 linear $BARE 0
+		98304 32768 delay $BARE 98304 0 $BARE 98304 1500 $BARE 98304 0"
 	blockio "$DEV" fua 2M 4K 2
 	has_locator 64
 
@@ -284,4 +278,5 @@ is_served_whole() {
 		refute eval "echo $list >$SIZES"
 	done
 	[[ $(<"$SIZES") == 8192:0,4096:16384 ]]
+	echo >"$SIZES"
 }
