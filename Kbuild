@@ -2,15 +2,19 @@
 
 obj-m := dm-ramcache.o
 
-dm-ramcache-y := $(addprefix kernel/, \
-	target.o settings.o status.o message.o registry.o power.o cache.o trace.o \
-	store.o dirty.o origin.o read.o fill.o write.o admit.o \
-	harvest.o writeback.o writeout.o await.o written.o tune.o watch.o \
-	sync.o mode.o range.o cancel.o drain.o \
-	log/log.o log/load.o log/locate.o log/known.o log/commit.o log/space.o log/device.o \
-	format/format.o format/guard.o format/reader.o format/replay.o \
-	format/search.o format/contents.o \
-	policy/ages.o policy/behind.o policy/dispatch.o policy/max_age.o \
-	policy/pressure.o policy/probe.o policy/rate.o policy/readahead.o)
+# From the top down. Each folder calls only those after it: see docs/architecture.md.
+dm-ramcache-y := $(addprefix kernel/dm/, message.o power.o registry.o status.o target.o)
+dm-ramcache-y += $(addprefix kernel/cache/, cache.o drain.o tune.o wake.o watch.o)
+dm-ramcache-y += $(addprefix kernel/write/, admit.o write.o)
+dm-ramcache-y += $(addprefix kernel/sync/, cancel.o mode.o range.o sync.o)
+dm-ramcache-y += $(addprefix kernel/log/, commit.o device.o known.o load.o locate.o log.o)
+dm-ramcache-y += $(addprefix kernel/writeback/, await.o harvest.o writeback.o writeout.o written.o)
+dm-ramcache-y += $(addprefix kernel/read/, fill.o read.o)
+dm-ramcache-y += $(addprefix kernel/store/, dirty.o space.o store.o)
+dm-ramcache-y += $(addprefix kernel/origin/, origin.o)
+dm-ramcache-y += $(addprefix kernel/base/, settings.o trace.o)
+dm-ramcache-y += $(addprefix kernel/format/, contents.o format.o guard.o reader.o replay.o search.o)
+dm-ramcache-y += $(addprefix kernel/policy/, ages.o behind.o dispatch.o max_age.o \
+	pressure.o probe.o rate.o readahead.o)
 
 ccflags-y := -I$(src)/kernel

@@ -5,8 +5,18 @@
  * before the next begins, which is how replay tells damage from a torn end.
  */
 
-#include "cache.h"
-#include "trace.h"
+#include "base/trace.h"
+#include "base/wake.h"
+#include "log/log.h"
+
+/* A short max_age needs commits before it, but not more often than this. */
+#define MIN_INTERVAL_MS 100U
+
+/* Commit early once the open blocks are this part of the log, or of a crowded dirty limit. */
+#define PRESSING_FRACTION 8U
+
+/* Small commits measure the log's latency, not its speed. */
+#define MIN_MEASURED_BLOCKS 256U
 
 /* The part of a commit that has yet to be written. */
 struct commit {
@@ -16,65 +26,57 @@ struct commit {
 	bool flushed;
 };
 
-unsigned long rc_log_unlogged(struct rc_cache *cache)
-{
-	return atomic_long_read(&cache->dirty.open) + atomic_long_read(&cache->dirty.streaming) +
-	       atomic_long_read(&cache->log.nr_frozen);
-}
-
 /* The blocks that can reach the origin only through a commit. */
-static u64 waiting_for_commit(struct rc_cache *cache)
+static u64 waiting_for_commit(struct rc_log *log)
 {
-	u64 open = atomic_long_read(&cache->dirty.open);
+	u64 open = atomic_long_read(&log->dirty->open);
 
-	if (READ_ONCE(cache->writeback.bypass))
+	if (READ_ONCE(log->wb->bypass))
 		return open;
-	return open + atomic_long_read(&cache->dirty.streaming);
+	return open + atomic_long_read(&log->dirty->streaming);
 }
 
-bool rc_commit_pressing(struct rc_cache *cache)
+bool rc_commit_pressing(struct rc_log *log)
 {
-	u64 open = READ_ONCE(cache->log.state) == RC_LOG_OPEN ? waiting_for_commit(cache) : 0;
+	u64 open = READ_ONCE(log->state) == RC_LOG_OPEN ? waiting_for_commit(log) : 0;
 
 	if (!open)
 		return false;
-	if (open >= cache->log.space.ring_blocks / RC_PRESSING_FRACTION ||
-	    open >= READ_ONCE(cache->tuning.max_unlogged) / 2 || READ_ONCE(cache->admit.starved))
+	if (open >= log->space->ring_blocks / PRESSING_FRACTION ||
+	    open >= READ_ONCE(log->dirty->max_unlogged) / 2 || READ_ONCE(log->dirty->starved))
 		return true;
 	/* Writers may be waiting for the log to let go of an unwritable block. */
-	if (READ_ONCE(cache->writeback.nr_unwritable) && rc_admit_holding(&cache->admit))
+	if (READ_ONCE(log->wb->nr_unwritable) && rc_dirty_awaited(log->dirty))
 		return true;
-	return rc_dirty_unwritten(&cache->dirty) > READ_ONCE(cache->limits.early) &&
-	       open >= READ_ONCE(cache->limits.dirty) / RC_PRESSING_FRACTION;
+	return rc_dirty_unwritten(log->dirty) > READ_ONCE(log->dirty->limits.early) &&
+	       open >= READ_ONCE(log->dirty->limits.dirty) / PRESSING_FRACTION;
 }
 
-u64 rc_commit_wait_ms(struct rc_cache *cache)
+u64 rc_commit_wait_ms(struct rc_log *log)
 {
-	u64 interval = READ_ONCE(cache->settings.commit_interval) * MSEC_PER_SEC;
+	u64 interval = READ_ONCE(log->ctx->settings.commit_interval) * MSEC_PER_SEC;
 	u64 now = rc_now_ms();
 
-	if (!waiting_for_commit(cache))
-		cache->log.committed_at = now;
-	interval = rc_clamp(READ_ONCE(cache->dirty.rules.max_age_ms) / 2, RC_MIN_INTERVAL_MS,
-			    interval);
-	return rc_excess(cache->log.committed_at + interval, now);
+	if (!waiting_for_commit(log))
+		log->committed_at = now;
+	interval = rc_clamp(READ_ONCE(log->dirty->rules.max_age_ms) / 2, MIN_INTERVAL_MS, interval);
+	return rc_excess(log->committed_at + interval, now);
 }
 
 /* Returns the number of frozen blocks. */
-static u64 freeze(struct rc_cache *cache, bool streams)
+static u64 freeze(struct rc_log *log, bool streams)
 {
-	struct rc_log *log = &cache->log;
 	struct rc_shard *shard;
 	struct rc_block *block;
 	u64 count = 0, since;
 
 	log->committed_at = rc_now_ms();
 	since = log->committed_at;
-	WRITE_ONCE(log->epoch,
-		   (log->epoch | RC_EPOCH_STREAMS) + 1 + (streams ? RC_EPOCH_STREAMS : 0));
-	rc_for_each_shard(shard, &cache->store) {
+	WRITE_ONCE(log->dirty->epoch,
+		   (log->dirty->epoch | RC_EPOCH_STREAMS) + 1 + (streams ? RC_EPOCH_STREAMS : 0));
+	rc_for_each_shard(shard, log->store) {
 		spin_lock(&shard->lock);
-		rc_dirty_catch_up(cache, shard);
+		rc_dirty_catch_up(log->dirty, shard);
 		list_splice_tail_init(&shard->frozen, &log->frozen);
 		spin_unlock(&shard->lock);
 	}
@@ -88,7 +90,7 @@ static u64 freeze(struct rc_cache *cache, bool streams)
 	return count;
 }
 
-static void add_block(struct rc_cache *cache, struct commit *commit, struct rc_log_io *io,
+static void add_block(struct rc_log *log, struct commit *commit, struct rc_log_io *io,
 		      struct rc_entry *entry)
 {
 	struct rc_block *block = commit->block;
@@ -100,34 +102,32 @@ static void add_block(struct rc_cache *cache, struct commit *commit, struct rc_l
 		.mask = block->valid,
 	};
 	rc_log_io_add(io, block->page);
-	rc_space_note(&cache->log.space, block->nr, block->nr + 1);
+	rc_space_note(log->space, block->nr, block->nr + 1);
 	commit->pos.lsn++;
-	commit->block = list_is_last(&block->list, &cache->log.frozen) ?
-				NULL :
-				list_next_entry(block, list);
+	commit->block = list_is_last(&block->list, &log->frozen) ? NULL :
+								   list_next_entry(block, list);
 }
 
-static void add_fence(struct rc_cache *cache, struct commit *commit, struct rc_entry *entry)
+static void add_fence(struct rc_log *log, struct commit *commit, struct rc_entry *entry)
 {
 	struct rc_fence *fence = commit->fence++;
 
 	*entry = (struct rc_entry){
-		.type = bio_op(fence->bio) == REQ_OP_DISCARD ? RC_ENTRY_DISCARD : RC_ENTRY_ZERO,
+		.type = fence->zeroes ? RC_ENTRY_ZERO : RC_ENTRY_DISCARD,
 		.sector = fence->start,
 		.sectors = fence->end - fence->start,
 	};
-	rc_space_note(&cache->log.space, rc_block_of(fence->start), rc_block_after(fence->end));
+	rc_space_note(log->space, rc_block_of(fence->start), rc_block_after(fence->end));
 }
 
 /*
  * Fill and submit one record, of up to @most blocks. Range operations come last,
  * since no write to their range gets past the fence. A record never wraps.
  */
-static void write_record(struct rc_cache *cache, struct commit *commit, struct rc_log_io *io,
-			 u64 most)
+static void write_record(struct rc_log *log, struct commit *commit, struct rc_log_io *io, u64 most)
 {
-	struct rc_record record = { .nonce = cache->log.opened.nonce, .pos = commit->pos };
-	struct rc_space *space = &cache->log.space;
+	struct rc_record record = { .nonce = log->opened.nonce, .pos = commit->pos };
+	struct rc_space *space = log->space;
 	u64 start = rc_ring_block(record.pos.lsn, space->ring_blocks);
 	void *descriptor = rc_log_io_add_own(io);
 	struct rc_entry entry;
@@ -135,37 +135,36 @@ static void write_record(struct rc_cache *cache, struct commit *commit, struct r
 	commit->pos.lsn++;
 	most = min(most, space->ring_blocks - start);
 	while (commit->block && record.entries < most) {
-		add_block(cache, commit, io, &entry);
+		add_block(log, commit, io, &entry);
 		rc_entry_put(&entry, record.entries++, descriptor);
 	}
 	while (!commit->block && commit->fence < commit->fences_end &&
 	       record.entries < RC_RECORD_ENTRIES) {
-		add_fence(cache, commit, &entry);
+		add_fence(log, commit, &entry);
 		rc_entry_put(&entry, record.entries++, descriptor);
 	}
 	record.last = !commit->block && commit->fence == commit->fences_end;
 	rc_record_encode(&record, descriptor);
-	cache->log.reach = commit->pos.lsn;
-	rc_count(cache, RC_LOGGED_BYTES, (commit->pos.lsn - record.pos.lsn) * RC_BLOCK_SIZE);
+	log->reach = commit->pos.lsn;
+	rc_count(log->ctx, RC_LOGGED_BYTES, (commit->pos.lsn - record.pos.lsn) * RC_BLOCK_SIZE);
 
 	/* The usual fsync is one record, and so one I/O. */
 	commit->flushed = record.last && record.pos.lsn == space->head.lsn;
 	rc_log_io_submit(io, REQ_OP_WRITE | (commit->flushed ? REQ_FUA : 0), start);
 }
 
-static int write_records(struct rc_cache *cache, struct commit *commit)
+static int write_records(struct rc_log *log, struct commit *commit)
 {
-	struct rc_log *log = &cache->log;
 	struct rc_log_io *io;
 
 	do {
-		bool shallow = log->shares_disk && READ_ONCE(cache->settings.read_priority) &&
-			       rc_now_ms() < READ_ONCE(cache->origin.reads_until);
+		bool shallow = log->shares_disk && READ_ONCE(log->ctx->settings.read_priority) &&
+			       rc_now_ms() < READ_ONCE(log->origin->reads_until);
 
 		io = rc_log_io_begin(log->dev, shallow ? 1 : RC_LOG_DEPTH);
 		if (IS_ERR(io))
 			return PTR_ERR(io);
-		write_record(cache, commit, io, shallow ? RC_SHORT_RECORD : RC_RECORD_ENTRIES);
+		write_record(log, commit, io, shallow ? RC_SHORT_RECORD : RC_RECORD_ENTRIES);
 		cond_resched();
 	} while (commit->block || commit->fence < commit->fences_end);
 
@@ -178,154 +177,151 @@ static int write_records(struct rc_cache *cache, struct commit *commit)
 	return rc_logdev_wait(log->dev);
 }
 
-static int write_commit(struct rc_cache *cache, struct commit *commit)
+static int write_commit(struct rc_log *log, struct commit *commit)
 {
-	int r = commit->pos.lsn > cache->log.mark + RC_MARK_WINDOW ? rc_log_move_mark(cache) : 0;
+	int r = commit->pos.lsn > log->mark + RC_MARK_WINDOW ? rc_log_move_mark(log) : 0;
 
-	r = r ?: write_records(cache, commit);
-	return r ? rc_log_lose(cache, r) : 0;
+	r = r ?: write_records(log, commit);
+	return r ? rc_log_lose(log, r) : 0;
 }
 
 /* Records and writeback share the disk's write cache, which either's flush may drop. */
-static int write_commit_on_origin(struct rc_cache *cache, struct commit *commit)
+static int write_commit_on_origin(struct rc_log *log, struct commit *commit)
 {
 	u64 began;
 	int r;
 
-	rc_lock_across_io(&cache->origin.flush_lock);
-	began = rc_origin_begin(cache);
-	WRITE_ONCE(cache->log.on_origin, true);
-	r = write_commit(cache, commit);
-	WRITE_ONCE(cache->log.on_origin, false);
-	rc_origin_end(cache, began);
-	mutex_unlock(&cache->origin.flush_lock);
+	rc_lock_across_io(&log->origin->flush_lock);
+	began = rc_origin_begin(log->origin);
+	WRITE_ONCE(log->origin->committing, true);
+	r = write_commit(log, commit);
+	WRITE_ONCE(log->origin->committing, false);
+	rc_origin_end(log->origin, began);
+	mutex_unlock(&log->origin->flush_lock);
 	return r;
 }
 
-static int append(struct rc_cache *cache, struct commit *commit)
+static int append(struct rc_log *log, struct commit *commit)
 {
 	u64 began = rc_now_us(), start = commit->pos.lsn;
-	struct rc_log *log = &cache->log;
-	int r = log->shares_disk ? write_commit_on_origin(cache, commit) :
-				   write_commit(cache, commit);
+	int r = log->shares_disk ? write_commit_on_origin(log, commit) : write_commit(log, commit);
 
 	if (r)
 		return r;
-	if (commit->pos.lsn - start >= RC_MIN_MEASURED_BLOCKS) {
+	if (commit->pos.lsn - start >= MIN_MEASURED_BLOCKS) {
 		rc_rate_add(&log->rate, commit->pos.lsn - start, began, rc_now_us());
 		WRITE_ONCE(log->speed, rc_rate_estimate(&log->rate));
 	}
-	rc_count(cache, RC_COMMITS, 1);
-	trace_ramcache_commit(cache->devt, commit->pos.seq, start, commit->pos.lsn - start);
+	rc_count(log->ctx, RC_COMMITS, 1);
+	trace_ramcache_commit(log->ctx->devt, commit->pos.seq, start, commit->pos.lsn - start);
 	return 0;
 }
 
-void rc_log_settle(struct rc_cache *cache, u8 pin)
+void rc_log_settle(struct rc_log *log, u8 pin)
 {
 	struct rc_block *block, *next;
 
-	list_for_each_entry_safe(block, next, &cache->log.frozen, list) {
-		struct rc_shard *shard = rc_shard_of(&cache->store, block->nr);
+	list_for_each_entry_safe(block, next, &log->frozen, list) {
+		struct rc_shard *shard = rc_shard_of(log->store, block->nr);
 
 		spin_lock(&shard->lock);
-		rc_dirty_unlink(cache, shard, block);
-		rc_dirty_settle(cache, shard, block, pin);
+		rc_dirty_unlink(log->dirty, shard, block);
+		rc_dirty_settle(log->dirty, shard, block, pin);
 		spin_unlock(&shard->lock);
 		cond_resched();
 	}
 }
 
-static int commit_open_blocks(struct rc_cache *cache, bool streams, unsigned int fences)
+static int commit_open_blocks(struct rc_log *log, bool streams, unsigned int fences)
 {
-	struct rc_log *log = &cache->log;
-	u64 blocks = freeze(cache, streams);
+	u64 blocks = freeze(log, streams);
 	struct commit commit = {
 		.block = list_first_entry_or_null(&log->frozen, struct rc_block, list),
-		.fence = cache->sync.fences,
-		.fences_end = cache->sync.fences + fences,
-		.pos = log->space.head,
+		.fence = log->store->fences.fence,
+		.fences_end = log->store->fences.fence + fences,
+		.pos = log->space->head,
 	};
 	u8 pin;
 	int r;
 
 	if (!blocks && !fences)
 		return 0;
-	r = append(cache, &commit);
+	r = append(log, &commit);
 	if (r)
 		return r;
 
-	pin = rc_space_append(&log->space, commit.pos.lsn, blocks, blocks + !!fences);
+	pin = rc_space_append(log->space, commit.pos.lsn, blocks, blocks + !!fences);
 	if (fences)
 		log->fence_pin = pin;
-	rc_log_settle(cache, pin);
-	rc_space_settled(&log->space);
+	rc_log_settle(log, pin);
+	rc_space_settled(log->space);
 	return 0;
 }
 
-void rc_log_release_fences(struct rc_cache *cache)
+void rc_log_release_fences(struct rc_log *log)
 {
-	rc_space_unpin(&cache->log.space, cache->log.fence_pin);
-	cache->log.fence_pin = 0;
+	rc_space_unpin(log->space, log->fence_pin);
+	log->fence_pin = 0;
 }
 
 /* Range operations have no promise of space. With the log this full, nothing is open. */
-static int make_room_for_fences(struct rc_cache *cache)
+static int make_room_for_fences(struct rc_log *log)
 {
-	while (!rc_space_fits_fences(&cache->log.space)) {
-		if (rc_cache_health(cache) == RC_HEALTH_FAILED)
+	while (!rc_space_fits_fences(log->space)) {
+		if (rc_log_origin_fails(log))
 			return -EIO;
-		rc_log_consider_checkpoint(cache);
-		rc_writeback_nudge(cache);
+		rc_log_consider_checkpoint(log);
+		rc_writeback_nudge(log->wb);
 		schedule_timeout_idle(1);
 	}
 	return 0;
 }
 
 /* On the origin's own disk, writing a stream in its place costs no more than logging it. */
-static void send_streams_home(struct rc_cache *cache)
+static void send_streams_home(struct rc_log *log)
 {
-	mutex_lock(&cache->writeback.lock);
-	rc_harvest_bypass(cache);
-	mutex_unlock(&cache->writeback.lock);
+	mutex_lock(&log->wb->lock);
+	rc_harvest_bypass(log->wb);
+	mutex_unlock(&log->wb->lock);
 }
 
-static int flush_bypassed(struct rc_cache *cache)
+static int flush_bypassed(struct rc_log *log)
 {
-	u32 era = rc_written_era(cache);
-	int r = rc_writeback_unlogged(cache);
+	u32 era = rc_written_era(log->wb);
+	int r = rc_writeback_unlogged(log->wb);
 
-	if (r || !test_and_clear_bit(RC_ORIGIN_UNFLUSHED, &cache->origin.flags))
+	if (r || !test_and_clear_bit(RC_ORIGIN_UNFLUSHED, &log->origin->flags))
 		return r;
-	r = rc_written_flush(cache, era);
+	r = rc_written_flush(log->wb, era);
 	if (r)
-		set_bit(RC_ORIGIN_UNFLUSHED, &cache->origin.flags);
+		set_bit(RC_ORIGIN_UNFLUSHED, &log->origin->flags);
 	return r;
 }
 
 /* A small commit usually leaves writeback nothing new, and an fsync should not pay for a look. */
-static bool writeback_has_work(struct rc_cache *cache)
+static bool writeback_has_work(struct rc_log *log)
 {
-	return READ_ONCE(cache->writeback.nr_queued) || atomic_long_read(&cache->dirty.due) ||
-	       rc_dirty_unwritten(&cache->dirty) > READ_ONCE(cache->limits.early) ||
-	       READ_ONCE(cache->admit.starved) || rc_space_half_full(&cache->log.space);
+	return READ_ONCE(log->wb->nr_queued) || atomic_long_read(&log->dirty->due) ||
+	       rc_dirty_unwritten(log->dirty) > READ_ONCE(log->dirty->limits.early) ||
+	       READ_ONCE(log->dirty->starved) || rc_space_half_full(log->space);
 }
 
-int rc_log_commit(struct rc_cache *cache, unsigned int how)
+int rc_log_commit(struct rc_log *log, unsigned int how)
 {
-	unsigned int fences = how & RC_COMMIT_FENCES ? cache->sync.nr_fences : 0;
+	unsigned int fences = how & RC_COMMIT_FENCES ? log->store->fences.count : 0;
 	bool flush = how & RC_COMMIT_FLUSH;
-	int r = fences ? make_room_for_fences(cache) : 0;
+	int r = fences ? make_room_for_fences(log) : 0;
 
-	rc_log_keep_locator(cache);
-	if (flush && cache->log.shares_disk && atomic_long_read(&cache->dirty.streaming))
-		send_streams_home(cache);
-	r = r ?: commit_open_blocks(cache, flush || !cache->writeback.bypass, fences);
+	rc_log_keep_locator(log);
+	if (flush && log->shares_disk && atomic_long_read(&log->dirty->streaming))
+		send_streams_home(log);
+	r = r ?: commit_open_blocks(log, flush || !log->wb->bypass, fences);
 	if (r)
 		return r;
 
-	rc_admit_kick(cache);
-	rc_log_consider_checkpoint(cache);
-	if (writeback_has_work(cache))
-		rc_writeback_kick(cache);
-	return flush ? flush_bypassed(cache) : 0;
+	rc_wake_writers(log->ctx);
+	rc_log_consider_checkpoint(log);
+	if (writeback_has_work(log))
+		rc_writeback_kick(log->wb);
+	return flush ? flush_bypassed(log) : 0;
 }

@@ -11,7 +11,6 @@
 #include <linux/sched/mm.h>
 #include <linux/vmalloc.h>
 
-#include "block.h"
 #include "compat.h"
 #include "log/device.h"
 

@@ -10,7 +10,7 @@
 #include <linux/blk_types.h>
 
 #include "format/format.h"
-#include "origin.h"
+#include "origin/origin.h"
 
 /* I/Os in flight, and blocks in each. */
 #define RC_LOG_DEPTH 4U

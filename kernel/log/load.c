@@ -7,30 +7,30 @@
 #include <linux/blkdev.h>
 #include <linux/vmalloc.h>
 
-#include "cache.h"
 #include "format/replay.h"
+#include "log/log.h"
 
 struct loader {
-	struct rc_cache *cache;
+	struct rc_log *log;
 	struct rc_replay replay;
 	atomic_t writes; /* in flight, plus one while more may come */
 	struct completion written;
 	int error;
 };
 
-static int refuse(struct rc_cache *cache, const char *cause)
+static int refuse(struct rc_log *log, const char *cause)
 {
-	rc_error(cache, "%s", cause);
+	rc_error(log->ctx, "%s", cause);
 	return -EINVAL;
 }
 
-static int refuse_for(struct rc_cache *cache, enum rc_format_error error)
+static int refuse_for(struct rc_log *log, enum rc_format_error error)
 {
 	bool io = rc_format_io_error(error);
 
 	if (!io && error != RC_FORMAT_LOG_DAMAGED && error != RC_FORMAT_STAMP_DAMAGED)
-		return refuse(cache, rc_format_strerror(error));
-	rc_error(cache, "%s; if that lasts, see 'ramcachectl recover --salvage'",
+		return refuse(log, rc_format_strerror(error));
+	rc_error(log->ctx, "%s; if that lasts, see 'ramcachectl recover --salvage'",
 		 rc_format_strerror(error));
 	return io ? -EIO : -EINVAL;
 }
@@ -40,23 +40,23 @@ static u64 blocks_of(struct block_device *bdev)
 	return rc_block_of(bdev_nr_sectors(bdev));
 }
 
-static int check_without_log(struct rc_cache *cache)
+static int check_without_log(struct rc_log *log)
 {
 	struct rc_stamp stamp;
-	enum rc_format_error error = rc_log_find_stamp(cache, &stamp);
+	enum rc_format_error error = rc_log_find_stamp(log, &stamp);
 
 	if (error)
-		return error == RC_FORMAT_NO_STAMP ? 0 : refuse_for(cache, error);
+		return error == RC_FORMAT_NO_STAMP ? 0 : refuse_for(log, error);
 	if (stamp.state == RC_STAMP_TORN)
-		return refuse_for(cache, RC_FORMAT_ORIGIN_TORN);
+		return refuse_for(log, RC_FORMAT_ORIGIN_TORN);
 	if (stamp.state != RC_STAMP_CLEAN)
-		return refuse(cache, "the stamp is unclean, and the table has no log to replay");
+		return refuse(log, "the stamp is unclean, and the table has no log to replay");
 	return 0;
 }
 
 static int read_log(void *context, u64 block, u32 count, void *buffer)
 {
-	struct rc_logdev *dev = ((struct loader *)context)->cache->log.dev;
+	struct rc_logdev *dev = ((struct loader *)context)->log->dev;
 	int r = rc_logdev_read(dev, block, count, buffer);
 
 	rc_logdev_forgive(dev);
@@ -65,10 +65,10 @@ static int read_log(void *context, u64 block, u32 count, void *buffer)
 
 static int read_origin(void *context, u64 block, void *buffer)
 {
-	struct rc_cache *cache = ((struct loader *)context)->cache;
-	int r = rc_origin_block_io(cache, REQ_OP_READ, block, cache->log.page);
+	struct rc_log *log = ((struct loader *)context)->log;
+	int r = rc_origin_block_io(log->origin, REQ_OP_READ, block, log->page);
 
-	memcpy(buffer, page_address(cache->log.page), RC_BLOCK_SIZE);
+	memcpy(buffer, page_address(log->page), RC_BLOCK_SIZE);
 	return r;
 }
 
@@ -87,7 +87,7 @@ static int write_origin(void *context, u64 sector, u32 sectors, const void *buff
 {
 	size_t bytes = (size_t)sectors << SECTOR_SHIFT;
 	struct loader *loader = context;
-	struct rc_origin *origin = &loader->cache->origin;
+	struct rc_origin *origin = loader->log->origin;
 	struct bio *bio = bio_alloc_bioset(origin->bdev, PFN_UP(offset_in_page(buffer) + bytes),
 					   REQ_OP_WRITE | REQ_SYNC, GFP_NOIO, &origin->bios);
 
@@ -121,12 +121,12 @@ static int zero_origin(void *context, u64 sector, u32 sectors)
 {
 	struct loader *loader = context;
 
-	return blkdev_issue_zeroout(loader->cache->origin.bdev, sector, sectors, GFP_NOIO, 0);
+	return blkdev_issue_zeroout(loader->log->origin->bdev, sector, sectors, GFP_NOIO, 0);
 }
 
 static int discard_origin(void *context, u64 sector, u32 sectors)
 {
-	struct block_device *bdev = ((struct loader *)context)->cache->origin.bdev;
+	struct block_device *bdev = ((struct loader *)context)->log->origin->bdev;
 
 	/* It was logged before the origin could refuse it, and promised nothing. */
 	if (bdev_max_discard_sectors(bdev))
@@ -155,59 +155,61 @@ static bool is_blank(struct loader *loader)
 }
 
 /* A running system is not left suspended for the sake of a log that it can do without. */
-static bool was_in_use(struct rc_cache *cache)
+static bool was_in_use(struct rc_log *log)
 {
-	return cache->log.devt == cache->binding.log->bd_dev;
+	return log->devt == log->ctx->binding.log->bd_dev;
 }
 
 static int replay_log(struct loader *loader)
 {
 	struct rc_replay *replay = &loader->replay;
-	struct rc_cache *cache = loader->cache;
+	struct rc_log *log = loader->log;
 	struct rc_stamp stamp = *replay->stamp;
 	enum rc_format_error error = rc_replay_check(replay);
 	bool clean = stamp.state == RC_STAMP_CLEAN;
+	u32 era;
 
-	cache->log.blank = clean && error == RC_FORMAT_NO_LOG && is_blank(loader);
-	if (cache->log.blank)
+	log->blank = clean && error == RC_FORMAT_NO_LOG && is_blank(loader);
+	if (log->blank)
 		return 0;
-	if (clean && error == RC_FORMAT_LOG_IO && was_in_use(cache)) {
-		rc_log_lose(cache, -EIO);
+	if (clean && error == RC_FORMAT_LOG_IO && was_in_use(log)) {
+		rc_log_lose(log, -EIO);
 		return 0;
 	}
 	if (error || clean)
-		return error ? refuse_for(cache, error) : 0;
-	if (!cache->binding.writable)
-		return refuse(cache, "the log must be replayed, which a read-only table cannot do");
+		return error ? refuse_for(log, error) : 0;
+	if (!log->ctx->binding.writable)
+		return refuse(log, "the log must be replayed, which a read-only table cannot do");
 
+	era = rc_written_era(log->wb);
 	error = rc_replay_apply(replay);
 	if (error)
-		return refuse_for(cache, error);
-	rc_info(cache, "replayed %llu commits, %llu KiB", replay->end.seq - stamp.tail.seq,
+		return refuse_for(log, error);
+	rc_info(log->ctx, "replayed %llu commits, %llu KiB", replay->end.seq - stamp.tail.seq,
 		replay->blocks * (RC_BLOCK_SIZE / 1024));
 	rc_stamp_retire(&stamp);
-	return rc_origin_flush(cache) ?: rc_log_write_stamp(cache, &stamp);
+	return rc_written_flush(log->wb, era) ?: rc_log_write_stamp(log, &stamp);
 }
 
-static bool is_internal(struct rc_cache *cache)
+static bool is_internal(struct rc_log *log)
 {
-	return cache->binding.log == cache->origin.bdev;
+	return log->ctx->binding.log == log->origin->bdev;
 }
 
-static u64 header_block(struct rc_cache *cache)
+static u64 header_block(struct rc_log *log)
 {
-	return is_internal(cache) ? rc_stamp_block(cache->binding.sectors) + 1 : 0;
+	return is_internal(log) ? rc_stamp_block(log->ctx->binding.sectors) + 1 : 0;
 }
 
-static int recover(struct rc_cache *cache)
+static int recover(struct rc_log *log)
 {
 	struct loader loader = {
-		.cache = cache,
+		.log = log,
 		.replay = {
 			.ops = &replay_ops,
 			.context = &loader,
-			.stamp = &cache->log.stamp,
-			.log_blocks = rc_excess(blocks_of(cache->binding.log), header_block(cache)),
+			.stamp = &log->stamp,
+			.log_blocks = rc_excess(blocks_of(log->ctx->binding.log), header_block(log)),
 			.buffer = vmalloc(RC_REPLAY_BUFFER_SIZE),
 		},
 		.writes = ATOMIC_INIT(1),
@@ -222,77 +224,74 @@ static int recover(struct rc_cache *cache)
 	return r;
 }
 
-static int load_stamp(struct rc_cache *cache)
+static int load_stamp(struct rc_log *log)
 {
-	struct rc_stamp *stamp = &cache->log.stamp;
-	enum rc_format_error error = rc_log_find_stamp(cache, stamp);
+	struct rc_stamp *stamp = &log->stamp;
+	enum rc_format_error error = rc_log_find_stamp(log, stamp);
 
 	if (error)
-		return refuse_for(cache, error);
-	if (stamp->sectors != cache->binding.sectors) {
-		rc_error(cache, "the table's length is not the %llu sectors that were formatted",
+		return refuse_for(log, error);
+	if (stamp->sectors != log->ctx->binding.sectors) {
+		rc_error(log->ctx, "the table's length is not the %llu sectors that were formatted",
 			 stamp->sectors);
 		return -EINVAL;
 	}
-	if (stamp->internal != is_internal(cache))
-		return refuse(cache, stamp->internal ?
-					     "the origin was formatted for an internal log" :
-					     "the origin was formatted for a log device");
+	if (stamp->internal != is_internal(log))
+		return refuse(log, stamp->internal ?
+					   "the origin was formatted for an internal log" :
+					   "the origin was formatted for a log device");
 	return 0;
 }
 
-static int attach_device(struct rc_cache *cache)
+static int attach_device(struct rc_log *log)
 {
-	struct block_device *bdev = cache->binding.log;
-	struct rc_log *log = &cache->log;
+	struct block_device *bdev = log->ctx->binding.log;
 	bool must_replay = log->state == RC_LOG_SHUT && log->stamp.state != RC_STAMP_CLEAN;
 	struct rc_log_place place = {
 		.bdev = bdev,
-		.first = header_block(cache),
-		.timeout = is_internal(cache) ? NULL : &cache->settings.log_timeout,
-		.origin = &cache->origin,
+		.first = header_block(log),
+		.timeout = is_internal(log) ? NULL : &log->ctx->settings.log_timeout,
+		.origin = log->origin,
 		.uuid = log->stamp.uuid,
 	};
 
 	if (rc_logdev_haunted(&place)) {
 		if (must_replay)
-			return refuse(cache, "the log has yet to answer I/O from its last use");
-		rc_log_lose(cache, -ETIMEDOUT);
+			return refuse(log, "the log has yet to answer I/O from its last use");
+		rc_log_lose(log, -ETIMEDOUT);
 		return 0;
 	}
-	log->shares_disk = bdev->bd_disk == cache->origin.bdev->bd_disk;
+	log->shares_disk = bdev->bd_disk == log->origin->bdev->bd_disk;
 	log->dev = rc_logdev_create(&place);
 	if (log->dev)
 		return 0;
-	if (must_replay || !was_in_use(cache))
-		return refuse(cache, "cannot open the log: it has gone, or memory is short");
-	rc_log_lose(cache, -EIO);
+	if (must_replay || !was_in_use(log))
+		return refuse(log, "cannot open the log: it has gone, or memory is short");
+	rc_log_lose(log, -EIO);
 	return 0;
 }
 
-static int load_with_log(struct rc_cache *cache)
+static int load_with_log(struct rc_log *log)
 {
-	struct rc_log *log = &cache->log;
 	int r;
 
 	/* A drain failed, and left the log in use. Our memory is still the truth. */
 	if (log->state != RC_LOG_SHUT)
-		return attach_device(cache);
+		return attach_device(log);
 
-	r = load_stamp(cache) ?: attach_device(cache);
+	r = load_stamp(log) ?: attach_device(log);
 	if (!r && !log->lost)
-		r = recover(cache);
+		r = recover(log);
 	if (!r)
-		log->devt = cache->binding.log->bd_dev;
+		log->devt = log->ctx->binding.log->bd_dev;
 	return r;
 }
 
-int rc_log_load(struct rc_cache *cache)
+int rc_log_load(struct rc_log *log)
 {
-	struct rc_log *log = &cache->log;
-	u64 blocks = cache->binding.log ? cache->settings.cache_bytes / RC_BLOCK_SIZE : 0;
+	u64 blocks = log->ctx->binding.log ? log->ctx->settings.cache_bytes / RC_BLOCK_SIZE : 0;
 
-	rc_log_unload(cache);
+	rc_log_unload(log);
 	if (!log->page)
 		log->page = alloc_page(GFP_KERNEL);
 	if (!log->page)
@@ -301,23 +300,23 @@ int rc_log_load(struct rc_cache *cache)
 	if (log->state == RC_LOG_SHUT) {
 		log->lost = false;
 		log->stamp_failed = false;
-		if (rc_space_alloc(&log->space, blocks))
+		if (rc_space_alloc(log->space, blocks))
 			return -ENOMEM;
 	}
-	return cache->binding.log ? load_with_log(cache) : check_without_log(cache);
+	return log->ctx->binding.log ? load_with_log(log) : check_without_log(log);
 }
 
-void rc_log_unload(struct rc_cache *cache)
+void rc_log_unload(struct rc_log *log)
 {
-	cancel_work_sync(&cache->log.checkpoint_work);
-	rc_logdev_destroy(cache->log.dev);
-	cache->log.dev = NULL;
+	cancel_work_sync(&log->checkpoint_work);
+	rc_logdev_destroy(log->dev);
+	log->dev = NULL;
 }
 
-void rc_log_destroy(struct rc_cache *cache)
+void rc_log_destroy(struct rc_log *log)
 {
-	rc_log_unload(cache);
-	rc_space_alloc(&cache->log.space, 0);
-	if (cache->log.page)
-		put_page(cache->log.page);
+	rc_log_unload(log);
+	rc_space_alloc(log->space, 0);
+	if (log->page)
+		put_page(log->page);
 }

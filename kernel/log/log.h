@@ -10,10 +10,7 @@
 #include <linux/workqueue.h>
 
 #include "log/device.h"
-#include "log/space.h"
-#include "policy/rate.h"
-
-struct rc_cache;
+#include "writeback/writeback.h"
 
 /*
  *   SHUT ---> OPEN ---> CLOSING ---> SHUT
@@ -26,15 +23,19 @@ enum rc_log_state {
 	RC_LOG_CLOSING, /* writes go unlogged, but the stamp is not clean yet */
 };
 
-/* Set in an epoch whose commit includes the streaming blocks. The other bits count. */
-#define RC_EPOCH_STREAMS 1U
-
 /* Make everything durable, what bypasses the log included. */
 #define RC_COMMIT_FLUSH 1U
 /* Add the range operations under way, and keep them until rc_log_release_fences(). */
 #define RC_COMMIT_FENCES 2U
 
 struct rc_log {
+	struct rc_context *ctx;
+	struct rc_origin *origin;
+	struct rc_store *store;
+	struct rc_dirty *dirty;
+	struct rc_space *space;
+	struct rc_writeback *wb;
+
 	/* Set while the cache is stopped. */
 	struct rc_logdev *dev;
 	dev_t devt;
@@ -46,8 +47,6 @@ struct rc_log {
 	struct rc_stamp opened; /* as it was when the log was opened */
 	bool blank; /* the device was all zeroes when loaded, and has no header yet */
 	bool lost; /* until the next resume */
-	bool on_origin; /* a commit is using the origin's disk */
-	u32 epoch;
 	struct list_head frozen;
 	u64 frozen_since; /* ms: the birth of the oldest */
 	u64 committed_at, probed_at; /* ms */
@@ -59,9 +58,6 @@ struct rc_log {
 	struct rc_rate rate;
 	u64 speed; /* its estimate */
 
-	atomic_long_t nr_frozen;
-	struct rc_space space;
-
 	struct mutex stamp_lock; /* guards this group */
 	struct rc_stamp stamp; /* as last written */
 	struct page *page; /* for I/O of the stamp and the guard blocks */
@@ -70,43 +66,44 @@ struct rc_log {
 	struct work_struct checkpoint_work;
 };
 
-void rc_log_init(struct rc_cache *cache);
-void rc_log_destroy(struct rc_cache *cache);
+void rc_log_init(struct rc_log *log, struct rc_writeback *wb);
+void rc_log_destroy(struct rc_log *log);
 
 /*
  * While the cache is stopped. Loading checks the stamp, with or without a log in
  * the table, and replays; it logs the cause of a refusal.
  */
-int rc_log_load(struct rc_cache *cache);
-void rc_log_unload(struct rc_cache *cache);
-enum rc_format_error rc_log_find_stamp(struct rc_cache *cache, struct rc_stamp *stamp);
+int rc_log_load(struct rc_log *log);
+void rc_log_unload(struct rc_log *log);
+enum rc_format_error rc_log_find_stamp(struct rc_log *log, struct rc_stamp *stamp);
 
 /* Free the log space that no dirty block needs, if the log is open. Sleeps. */
-int rc_log_checkpoint(struct rc_cache *cache);
+int rc_log_checkpoint(struct rc_log *log);
 
 /* These do not sleep. */
-void rc_log_consider_checkpoint(struct rc_cache *cache);
-unsigned long rc_log_unlogged(struct rc_cache *cache);
-bool rc_commit_pressing(struct rc_cache *cache);
+void rc_log_consider_checkpoint(struct rc_log *log);
+/* Does the origin refuse data, flushes or the stamp? */
+bool rc_log_origin_fails(struct rc_log *log);
+bool rc_commit_pressing(struct rc_log *log);
 
 /* These need stamp_lock, or a stopped cache. */
-int rc_log_write_stamp(struct rc_cache *cache, const struct rc_stamp *stamp);
-enum rc_format_error rc_log_read_stamp(struct rc_cache *cache, u64 sectors, struct rc_stamp *stamp);
+int rc_log_write_stamp(struct rc_log *log, const struct rc_stamp *stamp);
+enum rc_format_error rc_log_read_stamp(struct rc_log *log, u64 sectors, struct rc_stamp *stamp);
 
 /* The rest are for the sync worker. A failure of the log's device sets log->lost. */
-int rc_log_open(struct rc_cache *cache);
+int rc_log_open(struct rc_log *log);
 /* @owing says that FLUSHes have been acknowledged which no commit covers. */
-int rc_log_close(struct rc_cache *cache, bool owing);
-int rc_log_commit(struct rc_cache *cache, unsigned int how);
-void rc_log_release_fences(struct rc_cache *cache);
-u64 rc_commit_wait_ms(struct rc_cache *cache);
+int rc_log_close(struct rc_log *log, bool owing);
+int rc_log_commit(struct rc_log *log, unsigned int how);
+void rc_log_release_fences(struct rc_log *log);
+u64 rc_commit_wait_ms(struct rc_log *log);
 /* If the origin has grown, put a locator at its new end. Cheap if it has not. */
-void rc_log_keep_locator(struct rc_cache *cache);
+void rc_log_keep_locator(struct rc_log *log);
 /* Once a second, see that a log on another disk is still there, and still ours. */
-void rc_log_probe(struct rc_cache *cache);
-int rc_log_move_mark(struct rc_cache *cache);
-int rc_log_lose(struct rc_cache *cache, int error);
+void rc_log_probe(struct rc_log *log);
+int rc_log_move_mark(struct rc_log *log);
+int rc_log_lose(struct rc_log *log, int error);
 /* Let the frozen blocks go to the origin. @pin is their place in the log, or 0. */
-void rc_log_settle(struct rc_cache *cache, u8 pin);
+void rc_log_settle(struct rc_log *log, u8 pin);
 
 #endif

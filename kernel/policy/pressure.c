@@ -6,7 +6,10 @@
  */
 
 #include "policy/pressure.h"
-#include "policy/tunables.h"
+
+/* Of the log, bulk writers leave one part to small writes, and all leave one to rescues. */
+#define SMALL_FRACTION 16U
+#define RESCUE_FRACTION 32U
 
 #define EARLY_PERCENT 65U
 #define DELAY_PERCENT 80U
@@ -21,8 +24,8 @@
 
 u64 rc_pressure_log_floor(u64 ring_blocks, enum rc_claimant claimant)
 {
-	return (claimant < RC_RESCUE ? ring_blocks / RC_RESCUE_FRACTION : 0) +
-	       (claimant < RC_SMALL ? ring_blocks / RC_SMALL_FRACTION : 0);
+	return (claimant < RC_RESCUE ? ring_blocks / RESCUE_FRACTION : 0) +
+	       (claimant < RC_SMALL ? ring_blocks / SMALL_FRACTION : 0);
 }
 
 void rc_limits_set(struct rc_limits *limits, u64 dirty_limit)

@@ -1,0 +1,153 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Feeds the measurements to the policies, and publishes what they decide. */
+
+#include "base/trace.h"
+#include "cache/cache.h"
+
+/* How often the policies are consulted, and how often the activity probe is fed. */
+#define DERIVE_MS 100U
+#define SAMPLE_MS 1000U
+
+/*
+ * Where a FLUSH must wait for streams to reach the origin, and one came this
+ * recently, hold no more of them than the disk writes in a quarter second.
+ */
+#define FLUSH_MEMORY_MS 10000U
+#define STREAM_FRACTION 4U
+#define MIN_STREAM_BLOCKS 4096U
+
+/* In ordered mode, a power cut loses the commit under way too. Keep that to about this long. */
+#define COMMIT_SECONDS 2U
+#define MIN_UNLOGGED_BLOCKS 4096U
+
+/* Have FLUSHes come of late that were not completed at once? */
+static bool flushes_about(struct rc_cache *cache, u64 now)
+{
+	return !READ_ONCE(cache->sync.lazy) &&
+	       now < READ_ONCE(cache->sync.flushed_at) + FLUSH_MEMORY_MS;
+}
+
+static u32 auto_age_ms(struct rc_cache *cache, u64 now)
+{
+	struct rc_tuning *tuning = &cache->tuning;
+	struct rc_age_conditions conditions = {
+		.rate = cache->writeback.speed,
+		.dirty_limit = cache->dirty.limits.dirty,
+		.reads_about = rc_reads_about(&cache->origin),
+		.flushes_about = flushes_about(cache, now),
+	};
+	struct rc_write_counts sum = {};
+	struct rc_shard *shard;
+
+	rc_for_each_shard(shard, &cache->store) {
+		spin_lock(&shard->lock);
+		rc_collect_writes(&sum, &shard->writes);
+		spin_unlock(&shard->lock);
+	}
+	return rc_auto_age_update(&tuning->auto_age, &sum, now - tuning->derived_at, &conditions);
+}
+
+static u32 max_age_ms(struct rc_cache *cache, bool logged, u64 now)
+{
+	u32 seconds = READ_ONCE(cache->ctx.settings.max_age);
+	/* Even while it is not in force, so that it is ready. */
+	u32 automatic = auto_age_ms(cache, now);
+
+	if (seconds != RC_AUTO)
+		return seconds * MSEC_PER_SEC;
+	return logged ? RC_LOGGED_AGE_MS : automatic;
+}
+
+static void derive_ages(struct rc_cache *cache, bool logged, u64 now)
+{
+	struct rc_dirty *dirty = &cache->dirty;
+	u32 threshold = READ_ONCE(cache->ctx.settings.decluster_threshold);
+	u64 oldest = min(rc_dirty_oldest(&cache->dirty), now);
+	struct rc_age_rules rules = {
+		.policy = READ_ONCE(cache->ctx.settings.update_policy),
+		.max_age_ms = max_age_ms(cache, logged, now),
+		.range_s = READ_ONCE(cache->ctx.settings.decluster_range),
+		.threshold = threshold == RC_AUTO ? rc_ages_auto_threshold(cache->writeback.speed) :
+						    threshold,
+	};
+
+	if (rules.max_age_ms != dirty->rules.max_age_ms)
+		trace_ramcache_max_age(cache->ctx.devt, rules.max_age_ms, cache->writeback.speed);
+	spin_lock(&dirty->lock);
+	dirty->rules = rules;
+	cache->dirty.lead_ms = rc_ages_lead_ms(&dirty->ages, oldest, now,
+					       cache->writeback.nr_queued, cache->writeback.speed);
+	spin_unlock(&dirty->lock);
+}
+
+static void derive_write_limits(struct rc_cache *cache, bool logged, u64 now)
+{
+	bool lazy = READ_ONCE(cache->sync.lazy);
+	bool flush_uses_origin = !lazy && (!logged || cache->log.shares_disk);
+	unsigned long unlogged = LONG_MAX, streams = LONG_MAX;
+
+	if (logged && lazy)
+		unlogged = rc_clamp(READ_ONCE(cache->log.speed) * COMMIT_SECONDS,
+				    MIN_UNLOGGED_BLOCKS, LONG_MAX);
+	if (flush_uses_origin && flushes_about(cache, now))
+		streams = rc_clamp(cache->writeback.speed / STREAM_FRACTION, MIN_STREAM_BLOCKS,
+				   LONG_MAX);
+	WRITE_ONCE(cache->dirty.max_unlogged, unlogged);
+	WRITE_ONCE(cache->dirty.max_streams, streams);
+	WRITE_ONCE(cache->dirty.behind_chunks,
+		   rc_behind_threshold(logged, flush_uses_origin, cache->dirty.limits.dirty));
+}
+
+/* Read-ahead lands among the cold blocks, and must be read before it is evicted. */
+static u64 ahead_room(struct rc_cache *cache)
+{
+	u64 capacity = READ_ONCE(cache->store.capacity);
+	u64 spare = rc_excess(capacity, atomic_long_read(&cache->dirty.total));
+	u64 cold = rc_excess(spare, rc_store_count_clean(&cache->store, true));
+
+	return rc_sector_of(rc_min(rc_max(cold, rc_cold_floor(capacity)), spare)) * 3 / 4;
+}
+
+static void derive(struct rc_cache *cache, u64 now)
+{
+	bool logged = READ_ONCE(cache->log.state) == RC_LOG_OPEN;
+	struct rc_tuning *tuning = &cache->tuning;
+
+	WRITE_ONCE(cache->writeback.speed, rc_rate_estimate(&cache->writeback.rate));
+	WRITE_ONCE(cache->origin.average_depth, rc_probe_average(&tuning->probe));
+	WRITE_ONCE(cache->reader.ahead_room, ahead_room(cache));
+	derive_ages(cache, logged, now);
+	derive_write_limits(cache, logged, now);
+	WRITE_ONCE(tuning->derived_at, now);
+}
+
+void rc_tune_now(struct rc_cache *cache)
+{
+	mutex_lock(&cache->writeback.lock);
+	derive(cache, rc_now_ms());
+	mutex_unlock(&cache->writeback.lock);
+}
+
+void rc_tune(struct rc_cache *cache)
+{
+	struct rc_tuning *tuning = &cache->tuning;
+	u64 now;
+
+	if (rc_now_ms() < READ_ONCE(tuning->derived_at) + DERIVE_MS)
+		return;
+
+	mutex_lock(&cache->writeback.lock);
+	now = rc_now_ms();
+	if (now - tuning->sampled_at >= SAMPLE_MS) {
+		/* The first sample, and the first after a suspend, cover no more than this. */
+		rc_probe_add(&tuning->probe, atomic64_xchg(&cache->origin.io_us, 0),
+			     rc_min(now - tuning->sampled_at, 2 * SAMPLE_MS));
+		tuning->sampled_at = now;
+	}
+	derive(cache, now);
+	mutex_unlock(&cache->writeback.lock);
+
+	rc_fills_reap_all(&cache->reader);
+	rc_cache_watch_queue(cache);
+	rc_log_consider_checkpoint(&cache->log);
+}

@@ -1,0 +1,257 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A read takes as many of its leading sectors as have one source: the cache, a
+ * fill under way, or the origin. dm sends the rest as a new bio. What goes to
+ * the origin holds no dirty sector at that moment, so nothing has to be merged
+ * when it returns, and no read waits for a write.
+ */
+
+#include "base/trace.h"
+#include "policy/probe.h"
+#include "read/read.h"
+
+/* What became of a read, noted under the shard's lock and acted on after. */
+struct outcome {
+	enum {
+		COPIED,
+		PARKED,
+		FILLING,
+		REDIRECTED
+	} how;
+	struct rc_fill *fill; /* FILLING: to submit */
+	u64 end; /* the block after the last one taken */
+	u64 fresh; /* blocks that read-ahead brought, and that are asked for the first time */
+};
+
+void rc_read_forget_streams(struct rc_reader *reader)
+{
+	spin_lock(&reader->lock);
+	memset(&reader->streams, 0, sizeof(reader->streams));
+	spin_unlock(&reader->lock);
+}
+
+/* How many sectors from @sector on, short of @end, are all set in @mask. */
+static unsigned int run_at(u8 mask, sector_t sector, sector_t end)
+{
+	unsigned int offset = sector % RC_BLOCK_SECTORS, first = offset;
+	unsigned int count = rc_next_run(mask, &first);
+
+	return first == offset ? rc_min(count, end - sector) : 0;
+}
+
+static void touch(struct rc_shard *shard, struct rc_block *block, sector_t sector, u64 now,
+		  struct outcome *outcome)
+{
+	/* Reading on through a block, a piece at a time, is not reading it again. */
+	bool again = sector % RC_BLOCK_SECTORS == 0;
+	bool clean = block->state == RC_CLEAN;
+
+	if (block->ahead) {
+		block->ahead = false;
+		outcome->fresh++;
+		return;
+	}
+	if (clean)
+		rc_lru_remove(shard, block);
+	block->hot |= again;
+	if (clean)
+		rc_lru_add(shard, block, now);
+}
+
+static bool try_copy(struct rc_shard *shard, struct bio *bio, struct outcome *outcome)
+{
+	struct bvec_iter iter = bio->bi_iter;
+	sector_t end = bio_end_sector(bio);
+	u64 now = rc_now_ms();
+
+	while (iter.bi_size) {
+		struct rc_block *block = rc_index_find(shard, rc_block_of(iter.bi_sector));
+		unsigned int sectors = block ? run_at(block->valid, iter.bi_sector, end) : 0;
+
+		if (!sectors)
+			break;
+		touch(shard, block, iter.bi_sector, now, outcome);
+		rc_copy(bio, &iter, block->page, sectors);
+	}
+	if (iter.bi_sector == bio->bi_iter.bi_sector)
+		return false;
+
+	rc_accept(bio, iter.bi_sector - bio->bi_iter.bi_sector);
+	outcome->how = COPIED;
+	outcome->end = rc_block_after(iter.bi_sector);
+	return true;
+}
+
+/*
+ * Where a fill from block @first should end. It passes over clean blocks, since
+ * one read costs the disk less than two, but not over dirty ones.
+ */
+static u64 missing_end(struct rc_shard *shard, u64 first, u64 limit)
+{
+	u64 nr, end = first + 1, coming;
+
+	if (end == limit)
+		return end;
+	coming = rc_fills_coming(shard, first);
+	for (nr = end; nr < limit && !(coming & BIT_ULL(nr % RC_CHUNK_BLOCKS)); nr++) {
+		struct rc_block *block = rc_index_find(shard, nr);
+
+		if (block && block->state != RC_CLEAN)
+			break;
+		if (!block || block->valid != RC_ALL_SECTORS)
+			end = nr + 1;
+	}
+	return end;
+}
+
+/* Returns false if the fill that was to bring the data has failed. */
+static bool try_miss(struct rc_reader *reader, struct rc_shard *shard, struct bio *bio,
+		     struct outcome *outcome)
+{
+	sector_t sector = bio->bi_iter.bi_sector, end = bio_end_sector(bio);
+	u64 first = rc_block_of(sector), limit = rc_block_after(end);
+	struct rc_block *block = rc_index_find(shard, first);
+	enum rc_joined joined;
+	unsigned int sectors;
+	struct rc_fill *fill;
+
+	if (block && block->state != RC_CLEAN) {
+		rc_accept(bio, run_at(~block->valid, sector, end));
+		outcome->how = REDIRECTED;
+		outcome->end = first + 1;
+		return true;
+	}
+
+	outcome->how = PARKED;
+	fill = rc_fill_find(shard, first, &outcome->end);
+	if (!fill) {
+		outcome->end = missing_end(shard, first, limit);
+		fill = rc_fill_create(reader, shard, first, outcome->end, false);
+		outcome->how = fill ? FILLING : REDIRECTED;
+		outcome->fill = fill;
+	}
+	outcome->end = min(outcome->end, limit);
+	sectors = min(rc_sector_of(outcome->end), end) - sector;
+	if (!fill) {
+		rc_accept(bio, sectors);
+		return true;
+	}
+	joined = rc_fill_join(fill, bio, sectors, &outcome->fresh);
+	if (joined == RC_FILL_COPIED)
+		outcome->how = COPIED;
+	return joined != RC_FILL_FAILED;
+}
+
+/* Start one fill for the first absent blocks from @nr on, within its chunk. Returns its end. */
+static u64 read_ahead_from(struct rc_reader *reader, u64 nr, u64 limit)
+{
+	struct rc_shard *shard = rc_shard_of(reader->store, nr);
+	struct rc_fill *fill = NULL;
+	u64 coming, first;
+
+	limit = min(limit, round_down(nr, RC_CHUNK_BLOCKS) + RC_CHUNK_BLOCKS);
+	spin_lock(&shard->lock);
+	coming = rc_fills_coming(shard, nr);
+	for (first = nr; nr < limit; nr++) {
+		if (!(coming & BIT_ULL(nr % RC_CHUNK_BLOCKS)) && !rc_index_find(shard, nr))
+			continue;
+		if (nr > first)
+			break;
+		first = nr + 1;
+	}
+	if (nr > first)
+		fill = rc_fill_create(reader, shard, first, nr, true);
+	spin_unlock(&shard->lock);
+
+	if (fill)
+		rc_fill_submit(fill, NULL);
+	return nr;
+}
+
+/* Read-ahead yields to other reads by keeping little at the origin while they are about. */
+static u64 ahead_allowance(struct rc_reader *reader, u64 now)
+{
+	u64 most = READ_ONCE(reader->ahead_room);
+
+	if (now < READ_ONCE(reader->origin->random_until))
+		most = rc_min(most, RC_YIELDING_SECTORS);
+	return rc_excess(most, rc_sector_of(atomic_read(&reader->ahead_blocks)));
+}
+
+/* Tell the policies of a read of blocks [@first, @end) that needed the disk. */
+static void note_read(struct rc_reader *reader, u64 first, u64 end, bool remainder)
+{
+	u32 mode = READ_ONCE(reader->ctx->settings.readahead);
+	struct rc_origin *origin = reader->origin;
+	struct rc_read_advice advice = {};
+	u64 now = rc_now_ms();
+
+	WRITE_ONCE(origin->reads_until, rc_probe_note_read(READ_ONCE(origin->reads_until), now));
+	if (mode != RC_READAHEAD_OFF) {
+		struct rc_read_event event = {
+			.sector = rc_sector_of(first),
+			.sectors = rc_sector_of(end - first),
+			.remainder = remainder,
+			.now = now,
+			.room = READ_ONCE(reader->ahead_room),
+			.allowed = ahead_allowance(reader, now),
+		};
+
+		spin_lock(&reader->lock);
+		advice = rc_readahead_note(&reader->streams, mode, &event);
+		spin_unlock(&reader->lock);
+	}
+	if (!advice.streaming)
+		WRITE_ONCE(origin->random_until,
+			   rc_probe_note_random_read(READ_ONCE(origin->random_until), now));
+	if (advice.start == advice.end)
+		return;
+
+	first = rc_block_of(advice.start);
+	end = rc_block_after(min_t(u64, advice.end, reader->ctx->binding.sectors));
+	trace_ramcache_readahead(reader->ctx->devt, advice.start, advice.end - advice.start,
+				 advice.score);
+	while (first < end)
+		first = read_ahead_from(reader, first, end);
+}
+
+int rc_read(struct rc_reader *reader, struct bio *bio)
+{
+	u64 first = rc_block_of(bio->bi_iter.bi_sector);
+	struct rc_shard *shard = rc_shard_of(reader->store, first);
+	/* Only a bio that has been split starts part of the way through its pages. */
+	bool remainder = bio->bi_iter.bi_idx || bio->bi_iter.bi_bvec_done;
+	struct outcome outcome = {};
+	bool hit;
+
+	spin_lock(&shard->lock);
+	do {
+		rc_fills_reap(reader, shard);
+	} while (!try_copy(shard, bio, &outcome) && !try_miss(reader, shard, bio, &outcome));
+	spin_unlock(&shard->lock);
+
+	hit = outcome.how == COPIED || outcome.fresh;
+	rc_count(reader->ctx, hit ? RC_READ_HITS : RC_READ_MISSES, 1);
+	if (outcome.how == COPIED)
+		bio_endio(bio);
+	else if (outcome.how == FILLING)
+		rc_fill_submit(outcome.fill, bio);
+	else if (outcome.how == REDIRECTED)
+		rc_origin_redirect(reader->origin, bio);
+
+	if (outcome.fresh) {
+		rc_count(reader->ctx, RC_READAHEAD_USED_BYTES, outcome.fresh * RC_BLOCK_SIZE);
+		note_read(reader, outcome.end - outcome.fresh, outcome.end, remainder);
+	} else if (!hit) {
+		note_read(reader, first, outcome.end, remainder);
+	}
+	return outcome.how == REDIRECTED ? DM_MAPIO_REMAPPED : DM_MAPIO_SUBMITTED;
+}
+
+void rc_read_init(struct rc_reader *reader, struct rc_origin *origin, struct rc_store *store)
+{
+	reader->ctx = origin->ctx;
+	reader->origin = origin;
+	reader->store = store;
+	spin_lock_init(&reader->lock);
+}

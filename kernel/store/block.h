@@ -1,0 +1,113 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * A struct rc_block is one version of one 4 KiB block. The index holds the
+ * newest, which alone serves reads. A version that is on its way to the log or
+ * the origin must not change, so a write then makes a newer one, which points
+ * to it. A newer version has every sector that an older one has.
+ */
+#ifndef RC_BLOCK_H
+#define RC_BLOCK_H
+
+#include <linux/bio.h>
+#include <linux/rbtree.h>
+
+#include "base/units.h"
+
+/*
+ * With the log open, a write takes the whole path. Otherwise it starts at DIRTY.
+ *
+ *                                          +------ after a fault ------+
+ *                                          v                           |
+ *   OPEN ------> FROZEN ---> DIRTY ---> QUEUED <---> WRITING ---> WRITTEN ---> CLEAN
+ *     |          ^    |        |        ^  ^  ^         |
+ *     v          |    |        v        |  |  |         v
+ *   STREAMING ---+    +-----> DUE ------+  |  +----- FAILED
+ *     |                                    |
+ *     +------- strict only: bypass --------+
+ *
+ * On leaving FROZEN, a version is merged into its older one unless that is being
+ * written, and so inherits its age and its place in the queue. An origin without
+ * a write cache has no use for WRITTEN. A version in that state ends as soon as a
+ * newer one may go to the origin.
+ */
+enum rc_state {
+	RC_CLEAN, /* as on the origin; on the cold or the hot list */
+	RC_OPEN, /* not yet logged */
+	RC_STREAMING, /* open, and picked by write-behind */
+	RC_FROZEN, /* part of the commit under way */
+	RC_DIRTY, /* may go to the origin, once old enough */
+	RC_DUE, /* dirty, and picked by write-behind */
+	RC_WRITTEN, /* on the origin, but not flushed */
+	/* The rest are on the lists of struct rc_writeback. */
+	RC_QUEUED,
+	RC_WRITING,
+	RC_FAILED, /* could not be written; will be queued again */
+};
+
+enum rc_trouble {
+	RC_NO_TROUBLE,
+	RC_SUSPECT, /* was part of a write that failed, so is tried alone */
+	RC_UNWRITABLE, /* failed alone */
+};
+
+/* 96 bytes on a 64-bit machine: 2.3% of the data. */
+struct rc_block {
+	/* Under the shard's lock. */
+	struct rb_node node; /* in the index, unless shadowed */
+	union {
+		struct rb_node age_node; /* RC_DIRTY */
+		struct list_head list; /* every other state */
+	};
+	u64 nr;
+	struct page *page;
+	struct rc_block *older;
+	u64 since; /* ms: when first dirtied, less any declustering; if clean, when last used */
+	u32 written; /* ms: the last write, or 0 */
+	u8 state;
+	u8 valid; /* sector mask; writeback writes them all */
+	u8 pin; /* the part of the log that holds this version, or 0 */
+	bool shadowed : 1; /* there is a newer version */
+	bool hot : 1; /* read again while cached */
+	bool ahead : 1; /* read ahead, and not yet asked for */
+	bool rewritten : 1; /* the last write replaced recent data */
+	bool behind : 1; /* due as soon as it is logged */
+	bool transient : 1; /* swap: not kept once written */
+	bool heir : 1; /* took the place of a version that was not flushed */
+
+	/* Under the writeback lock. */
+	u32 ticket; /* tells waiters whether it was queued before they came */
+	u8 trouble;
+	bool awaited;
+};
+
+static inline struct rc_block *rc_first_block(struct list_head *list)
+{
+	return list_first_entry_or_null(list, struct rc_block, list);
+}
+
+/* Copy up to @sectors between @page and @bio at @iter, stopping at the end of the block. */
+static inline void rc_copy(struct bio *bio, struct bvec_iter *iter, struct page *page,
+			   unsigned int sectors)
+{
+	unsigned int first = iter->bi_sector % RC_BLOCK_SECTORS;
+	unsigned int bytes = min(sectors, RC_BLOCK_SECTORS - first) << SECTOR_SHIFT;
+	sector_t end = iter->bi_sector + (bytes >> SECTOR_SHIFT);
+	char *data = (char *)page_address(page) + (first << SECTOR_SHIFT);
+
+	while (bytes) {
+		struct bio_vec bvec = bio_iter_iovec(bio, *iter);
+
+		bvec.bv_len = min(bvec.bv_len, bytes);
+		if (op_is_write(bio_op(bio)))
+			memcpy_from_bvec(data, &bvec);
+		else
+			memcpy_to_bvec(&bvec, data);
+		bio_advance_iter_single(bio, iter, bvec.bv_len);
+		data += bvec.bv_len;
+		bytes -= bvec.bv_len;
+	}
+	/* A segment may end inside a sector, which advancing rounds down. */
+	iter->bi_sector = end;
+}
+
+#endif

@@ -1,0 +1,312 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The transitions of block.h that happen inside a shard. */
+
+#include <linux/list_sort.h>
+
+#include "base/trace.h"
+#include "store/dirty.h"
+
+static bool within_soft_limits(struct rc_dirty *dirty, struct rc_shard *shard, bool bulk)
+{
+	unsigned long streams = atomic_long_read(&dirty->streaming) + atomic_long_read(&dirty->due);
+	unsigned long most = READ_ONCE(dirty->max_unlogged);
+
+	if (bulk && streams >= READ_ONCE(dirty->max_streams))
+		return false;
+	/* Small writes may go a little further, as with the dirty limit. */
+	return !shard->logging || rc_dirty_unlogged(dirty) < (bulk ? most - most / 16 : most);
+}
+
+bool rc_dirty_charge(struct rc_dirty *dirty, struct rc_shard *shard, enum rc_claimant claimant)
+{
+	bool bulk = claimant == RC_BULK;
+	long total, peak;
+
+	if (!within_soft_limits(dirty, shard, bulk))
+		return false;
+	total = rc_inc_below(&dirty->total,
+			     bulk ? READ_ONCE(dirty->limits.bulk) : READ_ONCE(dirty->limits.dirty));
+	if (!total)
+		return false;
+	if (shard->logging && !rc_space_promise(&dirty->space, claimant)) {
+		atomic_long_dec(&dirty->total);
+		return false;
+	}
+
+	peak = atomic_long_read(&dirty->peak);
+	while (peak < total && !atomic_long_try_cmpxchg(&dirty->peak, &peak, total))
+		;
+	return true;
+}
+
+static bool age_less(struct rb_node *a, const struct rb_node *b)
+{
+	return rb_entry(a, struct rc_block, age_node)->since <
+	       rb_entry(b, struct rc_block, age_node)->since;
+}
+
+static void start_ageing(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_block *block)
+{
+	u64 born = block->since;
+
+	spin_lock(&dirty->lock);
+	block->since = rc_ages_add(&dirty->ages, &dirty->rules, block->nr, born, rc_now_ms());
+	spin_unlock(&dirty->lock);
+	rb_add_cached(&block->age_node, &shard->ageing, age_less);
+
+	if (block->since != born) {
+		rc_count(dirty->ctx, RC_DECLUSTERED, 1);
+		trace_ramcache_decluster(dirty->ctx->devt, rc_sector_of(block->nr),
+					 born - block->since);
+	}
+}
+
+static void stop_ageing(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_block *block)
+{
+	rb_erase_cached(&block->age_node, &shard->ageing);
+	spin_lock(&dirty->lock);
+	rc_ages_remove(&dirty->ages, block->since);
+	spin_unlock(&dirty->lock);
+}
+
+void rc_dirty_link(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_block *block,
+		   enum rc_state state)
+{
+	lockdep_assert_held(&shard->lock);
+	block->state = state;
+	switch (state) {
+	case RC_OPEN:
+		list_add_tail(&block->list, &shard->open);
+		atomic_long_inc(&dirty->open);
+		break;
+	case RC_STREAMING:
+		list_add_tail(&block->list, &shard->streaming);
+		atomic_long_inc(&dirty->streaming);
+		break;
+	case RC_FROZEN:
+		list_add_tail(&block->list, &shard->frozen);
+		atomic_long_inc(&dirty->frozen);
+		break;
+	case RC_DIRTY:
+		start_ageing(dirty, shard, block);
+		break;
+	case RC_DUE:
+		list_add_tail(&block->list, &shard->due);
+		atomic_long_inc(&dirty->due);
+		break;
+	case RC_WRITTEN:
+		list_add_tail(&block->list, &shard->written);
+		atomic_long_inc(&dirty->written);
+		break;
+	default:
+		WARN_ON_ONCE(1);
+	}
+}
+
+void rc_dirty_unlink(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_block *block)
+{
+	lockdep_assert_held(&shard->lock);
+	switch (block->state) {
+	case RC_OPEN:
+		atomic_long_dec(&dirty->open);
+		break;
+	case RC_STREAMING:
+		atomic_long_dec(&dirty->streaming);
+		break;
+	case RC_FROZEN:
+		atomic_long_dec(&dirty->frozen);
+		break;
+	case RC_DIRTY:
+		stop_ageing(dirty, shard, block);
+		return;
+	case RC_DUE:
+		atomic_long_dec(&dirty->due);
+		break;
+	case RC_WRITTEN:
+		atomic_long_dec(&dirty->written);
+		break;
+	default:
+		WARN_ON_ONCE(1);
+	}
+	list_del(&block->list);
+}
+
+static void freeze(struct rc_dirty *dirty, struct rc_shard *shard, struct list_head *list)
+{
+	struct rc_block *block, *next;
+
+	list_for_each_entry_safe(block, next, list, list) {
+		rc_dirty_unlink(dirty, shard, block);
+		rc_dirty_link(dirty, shard, block, RC_FROZEN);
+	}
+}
+
+/*
+ * A commit's instant is the change of the epoch. Every write looks at the
+ * epoch under its shard's lock before it copies, so a write that is left out of
+ * the commit cannot have completed before one that is in it began.
+ */
+void rc_dirty_catch_up(struct rc_dirty *dirty, struct rc_shard *shard)
+{
+	u32 epoch = READ_ONCE(dirty->epoch);
+
+	if (likely(shard->epoch == epoch))
+		return;
+	shard->epoch = epoch;
+	freeze(dirty, shard, &shard->open);
+	if (epoch & RC_EPOCH_STREAMS)
+		freeze(dirty, shard, &shard->streaming);
+}
+
+static struct rc_block *newer_than(struct rc_shard *shard, struct rc_block *block)
+{
+	struct rc_block *newer = rc_index_find(shard, block->nr);
+
+	while (newer->older != block)
+		newer = newer->older;
+	return newer;
+}
+
+/* Take a version out of the index, or out of the chain, and let its older one stand in. */
+static void unchain(struct rc_shard *shard, struct rc_block *block)
+{
+	if (block->shadowed) {
+		newer_than(shard, block)->older = block->older;
+	} else if (block->older) {
+		rb_replace_node(&block->node, &block->older->node, &shard->index);
+		block->older->shadowed = false;
+	} else {
+		rb_erase(&block->node, &shard->index);
+	}
+}
+
+void rc_dirty_retire(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_block *block,
+		     bool durable)
+{
+	lockdep_assert_held(&shard->lock);
+	rc_space_unpin(&dirty->space, block->pin);
+	block->pin = 0;
+
+	if (durable && !block->shadowed && !block->transient &&
+	    rc_store_keeps_clean(dirty->store)) {
+		rc_lru_add(shard, block, rc_now_ms());
+	} else {
+		unchain(shard, block);
+		rc_store_put(dirty->store, block);
+	}
+	atomic_long_dec(&dirty->total);
+}
+
+/* @newer has all the sectors of its older version, and so can make up for their loss. */
+static void supersede(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_block *newer)
+{
+	newer->heir = true;
+	rc_dirty_retire(dirty, shard, newer->older, false);
+}
+
+void rc_dirty_written(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_block *block)
+{
+	struct rc_block *newer = block->shadowed ? newer_than(shard, block) : NULL;
+
+	if (newer && newer->state >= RC_DIRTY)
+		supersede(dirty, shard, newer);
+	else
+		rc_dirty_link(dirty, shard, block, RC_WRITTEN);
+}
+
+/* An older version that bypassed the log stays unlogged, since a FLUSH must wait for it. */
+static bool can_merge(const struct rc_block *older, u8 pin)
+{
+	return older && older->state != RC_WRITING && (older->pin || !pin);
+}
+
+void rc_dirty_settle(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_block *block, u8 pin)
+{
+	struct rc_block *older = block->older;
+
+	block->pin = pin;
+	if (older && older->state == RC_WRITTEN) {
+		rc_dirty_unlink(dirty, shard, older);
+		supersede(dirty, shard, block);
+		older = NULL;
+	}
+	if (!can_merge(older, pin)) {
+		rc_dirty_link(dirty, shard, block, block->behind ? RC_DUE : RC_DIRTY);
+		return;
+	}
+
+	rc_count(dirty->ctx, RC_CANCELLED_BYTES, hweight8(older->valid) << SECTOR_SHIFT);
+	swap(older->page, block->page);
+	if (pin)
+		swap(older->pin, block->pin);
+	older->valid = block->valid;
+	older->written = block->written;
+	older->hot = block->hot;
+	older->rewritten = block->rewritten;
+	rc_dirty_retire(dirty, shard, block, false);
+}
+
+void rc_dirty_log_again(struct rc_dirty *dirty, struct rc_block *block)
+{
+	struct rc_shard *shard = rc_shard_of(dirty->store, block->nr);
+	struct rc_block *newer;
+	LIST_HEAD(blank);
+
+	if (!rc_store_get(dirty->store, &blank, 1))
+		return;
+	spin_lock(&shard->lock);
+	rc_dirty_catch_up(dirty, shard);
+	if (block->shadowed) {
+		newer = newer_than(shard, block);
+		if (newer->pin) {
+			rc_space_pin_again(&dirty->space, newer->pin);
+			rc_space_unpin(&dirty->space, block->pin);
+			block->pin = newer->pin;
+		}
+	} else if (shard->logging && rc_dirty_charge(dirty, shard, RC_RESCUE)) {
+		/* As if it had been rewritten with the same data. */
+		newer = rc_index_add_version(shard, &blank, block, block->nr, 0);
+		newer->since = rc_now_ms();
+		rc_dirty_link(dirty, shard, newer, RC_OPEN);
+	}
+	spin_unlock(&shard->lock);
+	rc_store_put_list(dirty->store, &blank);
+}
+
+u64 rc_dirty_oldest(struct rc_dirty *dirty)
+{
+	struct rc_shard *shard;
+	u64 oldest = U64_MAX;
+
+	rc_for_each_shard(shard, dirty->store) {
+		struct rc_block *block;
+
+		/* A block that is just arriving is not the oldest. */
+		if (!data_race(rb_first_cached(&shard->ageing)))
+			continue;
+		spin_lock(&shard->lock);
+		block = rc_oldest_in(shard);
+		if (block)
+			oldest = min(oldest, block->since);
+		spin_unlock(&shard->lock);
+	}
+	return oldest;
+}
+
+static int compare_blocks(void *unused, const struct list_head *a, const struct list_head *b)
+{
+	return list_entry(a, struct rc_block, list)->nr > list_entry(b, struct rc_block, list)->nr;
+}
+
+void rc_sort_blocks(struct list_head *blocks)
+{
+	list_sort(NULL, blocks, compare_blocks);
+}
+
+void rc_dirty_init(struct rc_dirty *dirty, struct rc_store *store)
+{
+	dirty->ctx = store->ctx;
+	dirty->store = store;
+	spin_lock_init(&dirty->lock);
+	spin_lock_init(&dirty->space.lock);
+}

@@ -1,0 +1,237 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Descriptors are not promised in advance. They come out of a reserve that covers
+ * two commits, the one under way and the next: after those the room is spent, no
+ * block can be opened, and there is nothing to commit until space is freed.
+ */
+
+#include <linux/bitmap.h>
+#include <linux/log2.h>
+#include <linux/slab.h>
+
+#include "store/space.h"
+
+/* Writeback starts when half the log is needed, and frees it down to three eighths. */
+#define CROWDED_EIGHTHS 4U
+#define RELIEVED_EIGHTHS 3U
+
+/* Commits that hold only discards and zeroes, and fit when the log is full. */
+#define FENCE_RESERVE 16
+
+/* Two bytes or less for each block of the cache, which tells apart 16 times its size. */
+#define BLOCKS_PER_SLOT 2U
+
+int rc_space_alloc(struct rc_space *space, u64 blocks)
+{
+	unsigned long slots = blocks ? rounddown_pow_of_two(blocks / BLOCKS_PER_SLOT) : 0;
+	u32 *filter = NULL;
+
+	if (slots == space->filter_slots)
+		return 0;
+	if (slots) {
+		filter = kvcalloc(slots, sizeof(*filter), GFP_KERNEL);
+		if (!filter)
+			return -ENOMEM;
+	}
+	kvfree(space->filter);
+	space->filter = filter;
+	space->filter_slots = slots;
+	return 0;
+}
+
+/* The most that one commit needs: short records, and one more at the ring's end. */
+static long max_descriptors(const struct rc_space *space)
+{
+	return (long)(space->ring_blocks / RC_SHORT_RECORD) + 4;
+}
+
+void rc_space_reset(struct rc_space *space, const struct rc_stamp *stamp)
+{
+	u64 ring_blocks = stamp->ring_blocks;
+
+	spin_lock(&space->lock);
+	space->ring_blocks = ring_blocks;
+	space->segment_blocks = DIV_ROUND_UP_ULL(ring_blocks, RC_SEGMENTS);
+	space->head = stamp->tail;
+	space->tail = space->head;
+	space->settled = space->head.lsn;
+	spin_unlock(&space->lock);
+	atomic_long_set(&space->room, ring_blocks - 2 * max_descriptors(space) - FENCE_RESERVE);
+	memset(space->filter, 0, rc_space_filter_bytes(space));
+}
+
+bool rc_space_promise(struct rc_space *space, enum rc_claimant claimant)
+{
+	long floor = rc_pressure_log_floor(space->ring_blocks, claimant);
+	long room = atomic_long_read(&space->room);
+
+	do {
+		if (room <= floor)
+			return false;
+	} while (!atomic_long_try_cmpxchg(&space->room, &room, room - 1));
+	return true;
+}
+
+void rc_space_release(struct rc_space *space)
+{
+	atomic_long_inc(&space->room);
+}
+
+bool rc_space_fits_fences(struct rc_space *space)
+{
+	return atomic_long_read(&space->room) > -max_descriptors(space) - FENCE_RESERVE;
+}
+
+static u64 segment_of(const struct rc_space *space, u64 lsn)
+{
+	return div64_u64(lsn, space->segment_blocks);
+}
+
+static u8 pin_of(u64 segment)
+{
+	return 1 + segment % (RC_PINS - 1);
+}
+
+u8 rc_space_append(struct rc_space *space, u64 end, u64 promised, u64 holders)
+{
+	u8 pin = pin_of(segment_of(space, space->head.lsn));
+
+	atomic_long_sub(end - space->head.lsn - promised, &space->room);
+	spin_lock(&space->lock);
+	if (!atomic_long_fetch_add(holders, &space->pins[pin].count))
+		space->pins[pin].first = space->head;
+	space->head.lsn = end;
+	space->head.seq++;
+	spin_unlock(&space->lock);
+	return pin;
+}
+
+void rc_space_settled(struct rc_space *space)
+{
+	spin_lock(&space->lock);
+	space->settled = space->head.lsn;
+	spin_unlock(&space->lock);
+}
+
+void rc_space_pin_again(struct rc_space *space, u8 pin)
+{
+	atomic_long_inc(&space->pins[pin].count);
+}
+
+void rc_space_unpin(struct rc_space *space, u8 pin)
+{
+	if (pin)
+		WARN_ON_ONCE(atomic_long_dec_return(&space->pins[pin].count) < 0);
+}
+
+static u32 *slot_of(struct rc_space *space, u64 chunk)
+{
+	return &space->filter[chunk & (space->filter_slots - 1)];
+}
+
+/* The last chunk to look at: beyond one turn of the filter, the slots repeat. */
+static u64 last_chunk(struct rc_space *space, u64 first, u64 end)
+{
+	return rc_min((end - 1) / RC_CHUNK_BLOCKS,
+		      first / RC_CHUNK_BLOCKS + space->filter_slots - 1);
+}
+
+void rc_space_note(struct rc_space *space, u64 first, u64 end)
+{
+	u64 chunk;
+
+	for (chunk = first / RC_CHUNK_BLOCKS; chunk <= last_chunk(space, first, end); chunk++)
+		WRITE_ONCE(*slot_of(space, chunk), space->head.seq);
+}
+
+bool rc_space_may_hold(struct rc_space *space, u64 first, u64 end)
+{
+	u32 tail = READ_ONCE(space->tail.seq);
+	u64 chunk;
+
+	/* The guard blocks change only through the log, or replay would not know them again. */
+	if (first <= rc_guard_block(RC_GUARD_BLOCKS - 1))
+		return true;
+	for (chunk = first / RC_CHUNK_BLOCKS; chunk <= last_chunk(space, first, end); chunk++) {
+		if ((s32)(READ_ONCE(*slot_of(space, chunk)) - tail) >= 0)
+			return true;
+	}
+	return false;
+}
+
+static struct rc_log_pos needed_locked(struct rc_space *space)
+{
+	u64 segment, last;
+
+	if (space->tail.lsn == space->head.lsn)
+		return space->head;
+	last = segment_of(space, space->head.lsn);
+	for (segment = segment_of(space, space->tail.lsn); segment <= last; segment++) {
+		if (atomic_long_read_acquire(&space->pins[pin_of(segment)].count))
+			return space->pins[pin_of(segment)].first;
+	}
+	return space->head;
+}
+
+struct rc_log_pos rc_space_needed(struct rc_space *space, u64 *head)
+{
+	struct rc_log_pos needed;
+
+	spin_lock(&space->lock);
+	needed = needed_locked(space);
+	*head = space->head.lsn;
+	spin_unlock(&space->lock);
+	return needed;
+}
+
+bool rc_space_crowded(struct rc_space *space, u64 *seen, unsigned long *pins)
+{
+	u64 eighth = space->ring_blocks / 8, oldest, segment;
+	bool crowded;
+
+	spin_lock(&space->lock);
+	oldest = needed_locked(space).lsn;
+	crowded = *seen != space->settled &&
+		  rc_excess(space->settled, oldest) > CROWDED_EIGHTHS * eighth;
+	*seen = space->settled;
+	spin_unlock(&space->lock);
+	if (!crowded)
+		return false;
+
+	bitmap_zero(pins, RC_PINS);
+	for (segment = segment_of(space, oldest);
+	     segment <= segment_of(space, *seen - RELIEVED_EIGHTHS * eighth); segment++)
+		__set_bit(pin_of(segment), pins);
+	return true;
+}
+
+/* A checkpoint costs a flush and a seek, so it waits for a good part of the log. */
+bool rc_space_worth_freeing(struct rc_space *space, bool idle)
+{
+	long eighth = space->ring_blocks / 8;
+	u64 gain;
+
+	spin_lock(&space->lock);
+	gain = needed_locked(space).lsn - space->tail.lsn;
+	spin_unlock(&space->lock);
+	return gain >= eighth || (gain && (idle || atomic_long_read(&space->room) < eighth));
+}
+
+void rc_space_free(struct rc_space *space, struct rc_log_pos tail)
+{
+	spin_lock(&space->lock);
+	atomic_long_add(tail.lsn - space->tail.lsn, &space->room);
+	space->tail.lsn = tail.lsn;
+	WRITE_ONCE(space->tail.seq, tail.seq);
+	spin_unlock(&space->lock);
+}
+
+u64 rc_space_used(struct rc_space *space)
+{
+	u64 used;
+
+	spin_lock(&space->lock);
+	used = space->head.lsn - space->tail.lsn;
+	spin_unlock(&space->lock);
+	return used;
+}

@@ -1,0 +1,160 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The store: the index of blocks, the memory that they take, and the eviction of
+ * clean ones. It is split into shards by chunk, and dm splits bios at chunks, so
+ * a read or write takes one shard's lock.
+ */
+#ifndef RC_STORE_H
+#define RC_STORE_H
+
+#include <linux/hash.h>
+#include <linux/mempool.h>
+
+#include "base/context.h"
+#include "policy/max_age.h"
+#include "store/block.h"
+
+#define RC_SHARD_BITS 5
+#define RC_SHARDS (1U << RC_SHARD_BITS)
+
+/* What a block costs in memory. */
+#define RC_BLOCK_COST (RC_BLOCK_SIZE + sizeof(struct rc_block))
+
+/* Blocks kept aside so that writes advance when the system has no memory left. */
+#define RC_RESERVE_BLOCKS 16U
+
+/* Work on many blocks drops the shard's lock this often, to let reads through. */
+#define RC_LOCK_BATCH 128U
+
+struct rc_lru {
+	struct list_head blocks; /* least recently used first */
+	unsigned long count;
+	u64 oldest; /* the first block's time, for reading without the lock */
+};
+
+struct rc_shard {
+	spinlock_t lock; /* guards the rest; never taken in interrupts */
+	struct rb_root index;
+	struct rc_lru lru[2]; /* indexed by rc_block.hot */
+	struct rb_root_cached ageing;
+	struct list_head open, streaming, frozen, due;
+	struct list_head written, flushing; /* RC_WRITTEN; the flush under way covers the second */
+	struct list_head fills;
+	u32 epoch; /* of the open blocks: see rc_dirty_catch_up() */
+	bool logging;
+	bool fenced; /* the store's fences count here */
+	struct rc_write_counts writes;
+} ____cacheline_aligned_in_smp;
+
+/* Range operations that are carried out together. */
+#define RC_MAX_FENCES 32U
+
+/* Sectors that are being discarded or zeroed. Constant while any shard is fenced. */
+struct rc_fences {
+	struct rc_fence {
+		sector_t start, end;
+		bool zeroes;
+	} fence[RC_MAX_FENCES];
+	unsigned int count;
+};
+
+struct rc_store {
+	struct rc_shard shards[RC_SHARDS];
+	struct rc_context *ctx;
+	struct rc_fences fences;
+	atomic_long_t used; /* blocks allocated, wherever they are */
+	unsigned long capacity;
+	mempool_t reserve;
+	struct shrinker *shrinker;
+
+	/* Where eviction is at work. Races cost only accuracy. */
+	unsigned int victim;
+	bool victim_hot;
+	int victim_quota;
+};
+
+#define rc_for_each_shard(shard, store) \
+	for (shard = (store)->shards; shard < (store)->shards + RC_SHARDS; shard++)
+
+#define rc_for_each_fence(pos, fences) \
+	for (pos = (fences)->fence; pos < (fences)->fence + (fences)->count; pos++)
+
+/* Does any touch blocks [@first, @end)? */
+bool rc_fences_touch(const struct rc_fences *fences, u64 first, u64 end);
+
+static inline bool rc_fenced(struct rc_store *store, struct rc_shard *shard, u64 first, u64 end)
+{
+	lockdep_assert_held(&shard->lock);
+	return unlikely(shard->fenced) && rc_fences_touch(&store->fences, first, end);
+}
+
+/* Not in a hibernation image, while the origin changes; nor in a cache that has to shrink. */
+static inline bool rc_store_keeps_clean(struct rc_store *store)
+{
+	return !test_bit(RC_THROUGH_SLEEP, &store->ctx->through) &&
+	       atomic_long_read(&store->used) <= READ_ONCE(store->capacity);
+}
+
+/* Neighbouring chunks get different shards, and so do most that lie a power of two apart. */
+static inline struct rc_shard *rc_shard_of(struct rc_store *store, u64 nr)
+{
+	u64 chunk = nr / RC_CHUNK_BLOCKS;
+
+	return &store->shards[(chunk + hash_64(chunk >> RC_SHARD_BITS, RC_SHARD_BITS)) % RC_SHARDS];
+}
+
+/* Let others have the shard's lock, and the processor, for a moment. */
+static inline void rc_shard_relax(struct rc_shard *shard)
+{
+	spin_unlock(&shard->lock);
+	cond_resched();
+	spin_lock(&shard->lock);
+}
+
+/* Increment @count unless it has reached @limit. Returns the new value, or 0. */
+static inline long rc_inc_below(atomic_long_t *count, long limit)
+{
+	long old = atomic_long_read(count);
+
+	do {
+		if (old >= limit)
+			return 0;
+	} while (!atomic_long_try_cmpxchg(count, &old, old + 1));
+	return old + 1;
+}
+
+int rc_store_module_init(void);
+void rc_store_module_exit(void);
+
+/* These may sleep. The store must be zeroed first, and can be destroyed after a failed init. */
+int rc_store_init(struct rc_store *store, struct rc_context *ctx);
+void rc_store_destroy(struct rc_store *store);
+/* Free clean blocks until at most @keep blocks are in use. */
+void rc_store_shrink(struct rc_store *store, unsigned long keep);
+
+/*
+ * Add up to @count blank blocks to @list, from free memory or by eviction, and
+ * return how many. Call without a shard's lock. Never sleeps.
+ */
+unsigned int rc_store_get(struct rc_store *store, struct list_head *list, unsigned int count);
+bool rc_store_get_reserved(struct rc_store *store, struct list_head *list);
+void rc_store_put(struct rc_store *store, struct rc_block *block);
+void rc_store_put_list(struct rc_store *store, struct list_head *list);
+
+unsigned long rc_store_count_clean(struct rc_store *store, bool hot);
+
+/* The rest need the shard's lock. */
+struct rc_block *rc_index_find(struct rc_shard *shard, u64 nr);
+struct rc_block *rc_index_find_from(struct rc_shard *shard, u64 nr);
+void rc_index_add(struct rc_shard *shard, struct rc_block *block);
+/*
+ * Make the first of @blanks the newest version of block @nr, in front of @older if
+ * that is not NULL. The caller is about to fill the @overwritten sectors.
+ */
+struct rc_block *rc_index_add_version(struct rc_shard *shard, struct list_head *blanks,
+				      struct rc_block *older, u64 nr, u8 overwritten);
+
+void rc_lru_add(struct rc_shard *shard, struct rc_block *block, u64 now);
+void rc_lru_remove(struct rc_shard *shard, struct rc_block *block);
+
+#endif

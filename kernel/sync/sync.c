@@ -1,0 +1,251 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The worker takes all the FLUSH and FUA bios that have arrived, and serves them
+ * with one commit, or with one round of writeback and one flush of the origin.
+ * Those that arrive meanwhile form the next group.
+ */
+
+#include <linux/sched/mm.h>
+
+#include "sync/sync.h"
+
+#define TICK_MS 1000U
+
+struct batch {
+	struct bio_list flushes, fuas, ranges;
+	u64 ticket; /* of the last request, or 0 */
+};
+
+static void kick_locked(struct rc_sync *sync)
+{
+	if (sync->running)
+		mod_delayed_work(sync->ctx->sync_wq, &sync->work, 0);
+}
+
+void rc_sync_kick(struct rc_sync *sync)
+{
+	spin_lock(&sync->lock);
+	kick_locked(sync);
+	spin_unlock(&sync->lock);
+}
+
+static void hand_over(struct rc_sync *sync, struct bio_list *list, struct bio *bio)
+{
+	spin_lock(&sync->lock);
+	bio_list_add(list, bio);
+	kick_locked(sync);
+	spin_unlock(&sync->lock);
+}
+
+static void complete_lazily(struct rc_sync *sync, struct bio *bio)
+{
+	u64 now = rc_now_ms(), last = READ_ONCE(sync->promised_at);
+
+	while (last < now && cmpxchg64(&sync->promised_at, last, now) != last)
+		last = READ_ONCE(sync->promised_at);
+	bio_endio(bio);
+}
+
+void rc_sync_flush(struct rc_sync *sync, struct bio *bio)
+{
+	rc_count(sync->ctx, RC_FLUSHES, 1);
+	if (!sync->ctx->binding.writable ||
+	    (READ_ONCE(sync->lazy) && !READ_ONCE(sync->ctx->through) &&
+	     !test_bit(RC_ORIGIN_UNREPORTED, &sync->origin->flags) &&
+	     !rc_log_origin_fails(sync->log)))
+		complete_lazily(sync, bio);
+	else
+		hand_over(sync, &sync->flushes, bio);
+}
+
+void rc_sync_range(struct rc_sync *sync, struct bio *bio)
+{
+	hand_over(sync, &sync->ranges, bio);
+}
+
+/*
+ * A change of mode sets its flag, then passes through every shard. This runs
+ * after the copy, so either it sees the flag or that pass sees the data.
+ */
+void rc_sync_end_write(struct rc_sync *sync, struct bio *bio)
+{
+	if (READ_ONCE(sync->ctx->through) || ((bio->bi_opf & REQ_FUA) && !READ_ONCE(sync->lazy)))
+		hand_over(sync, &sync->fuas, bio);
+	else if (bio->bi_opf & REQ_FUA)
+		complete_lazily(sync, bio);
+	else
+		bio_endio(bio);
+}
+
+/* A write that has lost its PREFLUSH on the way must still follow what came before it. */
+bool rc_sync_bars_writes(struct rc_sync *sync)
+{
+	return test_bit(RC_THROUGH_QUEUE, &sync->ctx->through) && !READ_ONCE(sync->through);
+}
+
+int rc_sync_request(struct rc_sync *sync, bool interruptible)
+{
+	u64 ticket = rc_request_ask(&sync->requests);
+
+	rc_sync_kick(sync);
+	return rc_request_wait(&sync->requests, ticket, interruptible);
+}
+
+/* Make durable what @fuas wrote, or everything if that is NULL. */
+static int make_durable(struct rc_sync *sync, struct bio_list *fuas)
+{
+	int r = rc_mode_commit(sync, RC_COMMIT_FLUSH);
+	u32 era;
+
+	if (r || sync->log->state == RC_LOG_OPEN)
+		return r;
+	era = rc_written_era(sync->wb);
+	r = fuas ? rc_writeback_bios(sync->wb, fuas) : rc_writeback_all(sync->wb);
+	/* After an error, what did get written is still worth a flush. */
+	return rc_written_flush(sync->wb, era) ?: r;
+}
+
+static int flush(struct rc_sync *sync)
+{
+	int r = sync->lazy ? 0 : make_durable(sync, NULL);
+
+	/* Even where a FLUSH has no need of the origin, it reports what the origin refuses. */
+	if (!r && READ_ONCE(sync->wb->nr_unwritable))
+		r = rc_writeback_unwritable(sync->wb);
+	return r ?: rc_written_retry(sync->wb);
+}
+
+static void take_batch(struct rc_sync *sync, struct batch *batch)
+{
+	unsigned int i;
+
+	spin_lock(&sync->lock);
+	batch->flushes = sync->flushes;
+	batch->fuas = sync->fuas;
+	bio_list_init(&sync->flushes);
+	bio_list_init(&sync->fuas);
+	bio_list_init(&batch->ranges);
+	for (i = 0; i < RC_MAX_FENCES && !bio_list_empty(&sync->ranges); i++)
+		bio_list_add(&batch->ranges, bio_list_pop(&sync->ranges));
+	if (!bio_list_empty(&sync->ranges))
+		kick_locked(sync);
+	sync->serving = true;
+	spin_unlock(&sync->lock);
+	batch->ticket = rc_request_take(&sync->requests);
+}
+
+static void serve_bios(struct rc_sync *sync, struct batch *batch)
+{
+	bool durable = false;
+
+	if (!bio_list_empty(&batch->flushes)) {
+		int r = rc_origin_report(sync->origin, flush(sync));
+
+		WRITE_ONCE(sync->flush_refused, r != 0);
+		durable = !r && !sync->lazy;
+		WRITE_ONCE(sync->flushed_at, rc_now_ms());
+		while (!r && sync->lazy && !bio_list_empty(&batch->flushes))
+			complete_lazily(sync, bio_list_pop(&batch->flushes));
+		rc_end_bios(&batch->flushes, r);
+	}
+	/* Another block's bad sector is no reason to fail these. */
+	if (!bio_list_empty(&batch->fuas))
+		rc_end_bios(&batch->fuas, durable ? 0 : make_durable(sync, &batch->fuas));
+	if (!bio_list_empty(&batch->ranges))
+		rc_range_run(sync, &batch->ranges);
+}
+
+/* What no one asks for. Returns the milliseconds until there may be more. */
+static u64 housekeep(struct rc_sync *sync)
+{
+	/* After a passing fault, get well without waiting for the next FLUSH. */
+	if (sync->flush_refused && !READ_ONCE(sync->wb->nr_unwritable) &&
+	    rc_now_ms() - sync->flushed_at >= TICK_MS) {
+		if (!flush(sync))
+			WRITE_ONCE(sync->flush_refused, false);
+		WRITE_ONCE(sync->flushed_at, rc_now_ms());
+	}
+	if (sync->log->state != RC_LOG_OPEN)
+		return TICK_MS;
+
+	if (!sync->log->lost) {
+		rc_log_probe(sync->log);
+		if (sync->log->lost)
+			rc_mode_adjust(sync);
+	}
+	if (sync->log->state != RC_LOG_OPEN || sync->log->lost)
+		return TICK_MS;
+	if (rc_commit_pressing(sync->log) || !rc_commit_wait_ms(sync->log))
+		rc_mode_commit(sync, 0);
+	return rc_clamp(rc_commit_wait_ms(sync->log), 1, TICK_MS);
+}
+
+static void sync_work(struct work_struct *work)
+{
+	struct rc_sync *sync = container_of(work, struct rc_sync, work.work);
+	unsigned int noio = memalloc_noio_save();
+	struct batch batch;
+	u64 tick;
+	int r;
+
+	take_batch(sync, &batch);
+	if (batch.ticket)
+		sync->retry_at = 0;
+	r = rc_mode_adjust(sync);
+	serve_bios(sync, &batch);
+	if (batch.ticket)
+		rc_request_answer(&sync->requests, batch.ticket,
+				  rc_mode_commit(sync, RC_COMMIT_FLUSH) ?: r);
+	tick = housekeep(sync);
+
+	spin_lock(&sync->lock);
+	sync->serving = false;
+	if (sync->running)
+		queue_delayed_work(sync->ctx->sync_wq, &sync->work, msecs_to_jiffies(tick));
+	spin_unlock(&sync->lock);
+	memalloc_noio_restore(noio);
+}
+
+static void set_running(struct rc_sync *sync, bool running)
+{
+	spin_lock(&sync->lock);
+	sync->running = running;
+	spin_unlock(&sync->lock);
+}
+
+void rc_sync_start(struct rc_sync *sync)
+{
+	set_running(sync, true);
+}
+
+bool rc_sync_busy(struct rc_sync *sync)
+{
+	bool busy;
+
+	spin_lock(&sync->lock);
+	busy = sync->serving || sync->flushes.head || sync->fuas.head || sync->ranges.head;
+	spin_unlock(&sync->lock);
+	return busy;
+}
+
+void rc_sync_stop(struct rc_sync *sync)
+{
+	/* On removal, dm does not wait for bios before postsuspend. Leave none behind. */
+	while (rc_dirty_awaited(sync->dirty) || rc_sync_busy(sync))
+		schedule_timeout_idle(1);
+	set_running(sync, false);
+	cancel_delayed_work_sync(&sync->work);
+}
+
+void rc_sync_init(struct rc_sync *sync, struct rc_log *log)
+{
+	sync->ctx = log->ctx;
+	sync->origin = log->origin;
+	sync->store = log->store;
+	sync->dirty = log->dirty;
+	sync->wb = log->wb;
+	sync->log = log;
+	spin_lock_init(&sync->lock);
+	INIT_DELAYED_WORK(&sync->work, sync_work);
+	rc_requests_init(&sync->requests);
+}

@@ -1,0 +1,95 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The sync worker does, one at a time, all that changes what a crash leaves:
+ * FLUSH and FUA (sync.c), commits, changes of mode (mode.c), and discards and
+ * write-zeroes (range.c, cancel.c). None of these can race with another.
+ */
+#ifndef RC_SYNC_H
+#define RC_SYNC_H
+
+#include <linux/workqueue.h>
+
+#include "base/request.h"
+#include "log/log.h"
+
+struct rc_sync {
+	struct rc_context *ctx;
+	struct rc_origin *origin;
+	struct rc_store *store;
+	struct rc_dirty *dirty;
+	struct rc_writeback *wb;
+	struct rc_log *log;
+
+	spinlock_t lock; /* guards this group */
+	struct bio_list flushes, fuas, ranges;
+	bool running;
+	bool serving; /* the worker has taken a batch */
+
+	struct delayed_work work;
+	struct rc_requests requests;
+	u64 promised_at; /* ms: the last FLUSH or FUA that completed at once */
+
+	/* Only the worker writes these. */
+	bool lazy; /* FLUSH and FUA complete at once */
+	bool owing; /* some that did are not durable yet */
+	bool through; /* all from before write-through began is durable */
+	bool flush_refused; /* the last FLUSH failed */
+	u64 flushed_at; /* ms */
+	u64 retry_at; /* ms: when a failed change of mode is tried again unasked */
+	struct rc_range {
+		struct rc_sync *sync;
+		struct bio *bio;
+	} fenced[RC_MAX_FENCES]; /* one for each of the store's fences */
+	atomic_t forwarding; /* range operations at the origin */
+	struct completion forwarded;
+};
+
+static inline void rc_end_bios(struct bio_list *bios, int error)
+{
+	struct bio *bio;
+
+	while ((bio = bio_list_pop(bios))) {
+		if (error)
+			bio->bi_status = BLK_STS_IOERR;
+		bio_endio(bio);
+	}
+}
+
+void rc_sync_init(struct rc_sync *sync, struct rc_log *log);
+void rc_sync_start(struct rc_sync *sync);
+void rc_sync_stop(struct rc_sync *sync);
+
+/* These do not sleep. */
+void rc_sync_kick(struct rc_sync *sync);
+void rc_sync_flush(struct rc_sync *sync, struct bio *bio);
+void rc_sync_range(struct rc_sync *sync, struct bio *bio);
+/* @bio is in the cache. Complete it, once it is as durable as it must be. */
+void rc_sync_end_write(struct rc_sync *sync, struct bio *bio);
+bool rc_sync_bars_writes(struct rc_sync *sync);
+/* Does a bio wait for the worker, or is the worker at work? */
+bool rc_sync_busy(struct rc_sync *sync);
+
+/* Sleep until the worker has put the mode in force, and committed what is open. */
+int rc_sync_request(struct rc_sync *sync, bool interruptible);
+
+/* The rest are for the worker alone. */
+
+/* Bring the log and the handling of FLUSH into line with the settings and the circumstances. */
+int rc_mode_adjust(struct rc_sync *sync);
+
+/* Commit, if the log is open; if it fails, go on without it. See rc_log_commit() for @how. */
+int rc_mode_commit(struct rc_sync *sync, unsigned int how);
+
+/* Which dirty versions to cancel, besides dropping the clean ones. */
+enum rc_cancel {
+	RC_CANCEL_NONE,
+	RC_CANCEL_UNPROMISED,
+	RC_CANCEL_ALL, /* needs a fence */
+};
+
+void rc_cancel(struct rc_sync *sync, sector_t start, sector_t end, enum rc_cancel what);
+
+/* Carry out and complete up to RC_MAX_FENCES discards and write-zeroes. */
+void rc_range_run(struct rc_sync *sync, struct bio_list *bios);
+
+#endif

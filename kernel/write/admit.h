@@ -1,0 +1,64 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Writes: copying them into the cache (write.c), and deciding when they may (admit.c). */
+#ifndef RC_ADMIT_H
+#define RC_ADMIT_H
+
+#include <linux/bio.h>
+#include <linux/workqueue.h>
+
+#include "read/read.h"
+#include "sync/sync.h"
+
+/* Small synchronous writes have their own lane, so that no stream gets ahead of an fsync. */
+enum rc_lane_id {
+	RC_LANE_SMALL,
+	RC_LANE_BULK,
+	RC_NR_LANES
+};
+
+struct rc_lane {
+	struct bio_list held;
+	unsigned int nr_held; /* includes the one that the worker has in hand */
+	u64 next_us; /* no new blocks are dirtied before this; 0 if long past */
+	u64 blocked_since; /* ms: when the first held write last advanced; 0 if none waits */
+};
+
+struct rc_admit {
+	struct rc_context *ctx;
+	struct rc_store *store;
+	struct rc_dirty *dirty;
+	struct rc_reader *reader;
+	struct rc_writeback *wb;
+	struct rc_log *log;
+	struct rc_sync *sync;
+
+	spinlock_t lock; /* guards the lanes and dirty->held, which are also read without it */
+	struct rc_lane lanes[RC_NR_LANES];
+	struct delayed_work work;
+};
+
+enum rc_write_result {
+	RC_WRITE_DONE,
+	RC_WRITE_NO_ROOM,
+	RC_WRITE_NO_MEMORY,
+};
+
+struct rc_write_attempt {
+	bool may_grow; /* may dirty more blocks, rather than only overwrite */
+	bool bulk; /* must leave the last of the room to others */
+	unsigned int grown; /* out: how many it did dirty */
+};
+
+/* Copy as much of the bio's rest into the cache as may be. Never sleeps. */
+enum rc_write_result rc_write_copy(struct rc_admit *admit, struct bio *bio,
+				   struct rc_write_attempt *attempt);
+
+void rc_admit_init(struct rc_admit *admit, struct rc_reader *reader, struct rc_sync *sync);
+
+/* The map function for writes. Does not sleep. */
+void rc_admit_write(struct rc_admit *admit, struct bio *bio);
+
+/* There may be room now. Safe in any context. */
+void rc_admit_kick(struct rc_admit *admit);
+
+#endif

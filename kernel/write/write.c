@@ -1,0 +1,218 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A write advances block by block and can stop after any of them, so it needs
+ * room for only one block to make progress, however small the dirty limit is.
+ */
+
+#include "base/trace.h"
+#include "write/admit.h"
+
+/* Appends rewrite their last block now and then; more than this is a rewritten stream. */
+#define MAX_REWRITTEN_BLOCKS (RC_CHUNK_BLOCKS / 4)
+
+struct write {
+	struct rc_admit *admit;
+	struct rc_shard *shard;
+	struct bio *bio;
+	struct bvec_iter *rest;
+	struct rc_write_attempt *attempt;
+	struct list_head spare; /* blank blocks */
+	sector_t end;
+	u64 now;
+	bool made_due;
+};
+
+static bool is_mutable(const struct rc_shard *shard, const struct rc_block *block)
+{
+	if (shard->logging)
+		return block->state == RC_OPEN || block->state == RC_STREAMING;
+	return block->state != RC_CLEAN && block->state != RC_WRITING && block->state != RC_WRITTEN;
+}
+
+/* Can the version start its life anew? With the log open, what it holds may be needed again. */
+static bool is_reusable(const struct rc_shard *shard, const struct rc_block *block)
+{
+	return block && block->state == RC_WRITTEN && !shard->logging;
+}
+
+/* Make a dirty version of block @nr, out of @block if possible. It is already charged. */
+static struct rc_block *make_dirty(struct write *write, struct rc_block *block, u64 nr, u8 mask)
+{
+	bool swap = write->bio->bi_opf & REQ_SWAP;
+	struct rc_shard *shard = write->shard;
+	bool reused = is_reusable(shard, block);
+	enum rc_state state = RC_DIRTY;
+
+	if (reused) {
+		rc_dirty_unlink(write->admit->dirty, shard, block);
+		rc_space_unpin(&write->admit->dirty->space, block->pin);
+		block->pin = 0;
+	} else if (block && block->state == RC_CLEAN) {
+		rc_lru_remove(shard, block);
+	} else {
+		block = rc_index_add_version(shard, &write->spare, block, nr, mask);
+	}
+
+	block->heir = reused;
+	/* Holding on to swapped-out pages would only keep the memory that swapping frees. */
+	block->transient = swap;
+	block->behind = swap;
+	block->ahead = false;
+	block->since = write->now;
+	if (shard->logging)
+		state = RC_OPEN;
+	else if (swap)
+		state = RC_DUE;
+	rc_dirty_link(write->admit->dirty, shard, block, state);
+	write->made_due |= swap;
+	write->attempt->grown++;
+	return block;
+}
+
+static void note_lifetime(struct write *write, struct rc_block *block, u8 mask)
+{
+	bool known = block->written && (block->valid & mask);
+	u32 lifetime = known ? (u32)write->now - block->written : U32_MAX;
+
+	rc_count_write(&write->shard->writes, lifetime);
+	block->rewritten = lifetime < RC_REWRITE_MS;
+	block->written = (u32)write->now ?: 1;
+}
+
+static enum rc_write_result write_block(struct write *write)
+{
+	sector_t sector = write->rest->bi_sector;
+	u64 nr = rc_block_of(sector);
+	u8 mask = rc_sector_mask(nr, sector, write->end);
+	struct rc_block *block = rc_index_find(write->shard, nr);
+
+	if (block && is_mutable(write->shard, block)) {
+		rc_count(write->admit->ctx, RC_CANCELLED_BYTES,
+			 hweight8(block->valid & mask) << SECTOR_SHIFT);
+	} else if (!write->attempt->may_grow) {
+		return RC_WRITE_NO_ROOM;
+	} else if (is_reusable(write->shard, block)) {
+		block = make_dirty(write, block, nr, mask);
+	} else {
+		if ((!block || block->state != RC_CLEAN) && list_empty(&write->spare))
+			return RC_WRITE_NO_MEMORY;
+		if (!rc_dirty_charge(write->admit->dirty, write->shard,
+				     write->attempt->bulk ? RC_BULK : RC_SMALL))
+			return RC_WRITE_NO_ROOM;
+		block = make_dirty(write, block, nr, mask);
+	}
+
+	note_lifetime(write, block, mask);
+	rc_copy(write->bio, write->rest, block->page, write->end - sector);
+	block->valid |= mask;
+	return RC_WRITE_DONE;
+}
+
+static struct rc_block *next_block(struct rc_block *block)
+{
+	return rb_entry_safe(rb_next(&block->node), struct rc_block, node);
+}
+
+/* Has all of the chunk that starts with @block just been written, and not for a second time? */
+static bool is_finished(struct rc_block *block, u64 first, u64 now)
+{
+	unsigned int i, rewritten = 0;
+
+	for (i = 0; i < RC_CHUNK_BLOCKS; i++, block = next_block(block)) {
+		if (!block || block->nr != first + i || !block->written ||
+		    (u32)now - block->written >= RC_REWRITE_MS)
+			return false;
+		rewritten += block->rewritten;
+		if (rewritten > MAX_REWRITTEN_BLOCKS)
+			return false;
+	}
+	return true;
+}
+
+/* The write ended at the end of a chunk. */
+static void write_behind(struct write *write)
+{
+	u64 first = rc_block_of(write->end) - RC_CHUNK_BLOCKS, length;
+	struct rc_block *block = rc_index_find(write->shard, first);
+	struct rc_admit *admit = write->admit;
+	unsigned int i;
+
+	if (!is_finished(block, first, write->now))
+		return;
+	spin_lock(&admit->dirty->lock);
+	length = rc_behind_note(&admit->dirty->behind, first / RC_CHUNK_BLOCKS);
+	spin_unlock(&admit->dirty->lock);
+	if (length < READ_ONCE(admit->dirty->behind_chunks))
+		return;
+
+	for (i = 0; i < RC_CHUNK_BLOCKS; i++, block = next_block(block)) {
+		enum rc_state state = block->state;
+
+		if (state != RC_OPEN && state != RC_DIRTY)
+			continue;
+		rc_dirty_unlink(admit->dirty, write->shard, block);
+		block->behind = true;
+		rc_dirty_link(admit->dirty, write->shard, block,
+			      state == RC_OPEN ? RC_STREAMING : RC_DUE);
+	}
+	write->made_due = true;
+	trace_ramcache_write_behind(admit->ctx->devt, rc_sector_of(first), length);
+}
+
+static enum rc_write_result write_locked(struct write *write)
+{
+	u64 first = rc_block_of(write->rest->bi_sector), end = rc_block_after(write->end);
+	enum rc_write_result result = RC_WRITE_DONE;
+	struct rc_admit *admit = write->admit;
+
+	if (rc_fenced(admit->store, write->shard, first, end))
+		return RC_WRITE_NO_ROOM;
+	rc_fills_spoil(write->shard, first, end);
+	rc_dirty_catch_up(admit->dirty, write->shard);
+
+	write->now = rc_now_ms();
+	while (write->rest->bi_size && result == RC_WRITE_DONE)
+		result = write_block(write);
+
+	if (result == RC_WRITE_DONE && write->end % rc_sector_of(RC_CHUNK_BLOCKS) == 0 &&
+	    READ_ONCE(admit->ctx->settings.write_behind))
+		write_behind(write);
+	return result;
+}
+
+static bool get_spare(struct write *write)
+{
+	u64 count = rc_block_after(write->end) - rc_block_of(write->rest->bi_sector);
+	struct rc_admit *admit = write->admit;
+	u64 room = rc_excess(READ_ONCE(admit->dirty->limits.dirty),
+			     atomic_long_read(&admit->dirty->total));
+
+	return rc_store_get(admit->store, &write->spare, rc_clamp(room, 1, count)) ||
+	       rc_store_get_reserved(admit->store, &write->spare);
+}
+
+enum rc_write_result rc_write_copy(struct rc_admit *admit, struct bio *bio,
+				   struct rc_write_attempt *attempt)
+{
+	struct write write = {
+		.admit = admit,
+		.shard = rc_shard_of(admit->store, rc_block_of(bio->bi_iter.bi_sector)),
+		.bio = bio,
+		.rest = &rc_io_of(bio)->rest,
+		.attempt = attempt,
+		.spare = LIST_HEAD_INIT(write.spare),
+		.end = bio_end_sector(bio),
+	};
+	enum rc_write_result result;
+
+	do {
+		spin_lock(&write.shard->lock);
+		result = write_locked(&write);
+		spin_unlock(&write.shard->lock);
+	} while (result == RC_WRITE_NO_MEMORY && get_spare(&write));
+
+	rc_store_put_list(admit->store, &write.spare);
+	if (write.made_due)
+		rc_writeback_nudge(admit->wb);
+	return result;
+}

@@ -1,0 +1,258 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A new sweep is gathered when the last has been sent. Until then blocks stay in
+ * their shards, so that a FLUSH or a cancellation finds the queue short.
+ */
+
+#include "base/trace.h"
+#include "writeback/writeback.h"
+
+/* Blocks born this close together count as equally old. The span doubles until enough are found. */
+#define FIRST_SPAN_MS 16U
+
+void rc_harvest_block(struct rc_writeback *wb, struct rc_shard *shard, struct rc_block *block)
+{
+	lockdep_assert_held(&wb->lock);
+	rc_dirty_unlink(wb->dirty, shard, block);
+	block->state = RC_QUEUED;
+	block->ticket = wb->ticket;
+	list_add_tail(&block->list, &wb->sweep);
+	wb->nr_queued++;
+	wb->nr_unlogged += !block->pin;
+}
+
+static u64 take_born_by(struct rc_writeback *wb, u64 horizon, u64 most)
+{
+	struct rc_shard *shard;
+	struct rc_block *block;
+	u64 taken = 0;
+
+	rc_for_each_shard(shard, wb->store) {
+		spin_lock(&shard->lock);
+		while (taken < most && (block = rc_oldest_in(shard)) && block->since <= horizon) {
+			rc_harvest_block(wb, shard, block);
+			if (++taken % RC_LOCK_BATCH == 0)
+				rc_shard_relax(shard);
+		}
+		spin_unlock(&shard->lock);
+	}
+	return taken;
+}
+
+/* Take up to @most of the blocks born by @horizon, roughly oldest first. */
+static u64 take_oldest(struct rc_writeback *wb, u64 horizon, u64 most)
+{
+	u64 span = FIRST_SPAN_MS, taken = 0;
+
+	while (taken < most) {
+		u64 oldest = rc_dirty_oldest(wb->dirty);
+
+		if (oldest > horizon)
+			break;
+		taken += take_born_by(wb, min(oldest + span, horizon), most - taken);
+		if (oldest + span >= horizon)
+			break;
+		span *= 2;
+	}
+	return taken;
+}
+
+static void take_list(struct rc_writeback *wb, struct rc_shard *shard, struct list_head *list,
+		      u64 most)
+{
+	struct rc_block *block;
+	u64 n;
+
+	spin_lock(&shard->lock);
+	for (n = 1; n <= most && (block = rc_first_block(list)); n++) {
+		rc_harvest_block(wb, shard, block);
+		if (n % RC_LOCK_BATCH == 0)
+			rc_shard_relax(shard);
+	}
+	spin_unlock(&shard->lock);
+}
+
+/* Take up to @most blocks from each shard. */
+static void take_due(struct rc_writeback *wb, u64 most)
+{
+	struct rc_shard *shard;
+
+	rc_for_each_shard(shard, wb->store)
+		take_list(wb, shard, &shard->due, most);
+}
+
+/* Replay would undo a write that bypassed the log, if the log held the block at all. */
+static void bypass_block(struct rc_writeback *wb, struct rc_shard *shard, struct rc_block *block)
+{
+	if (block->older || rc_space_may_hold(&wb->dirty->space, block->nr, block->nr + 1)) {
+		rc_dirty_unlink(wb->dirty, shard, block);
+		rc_dirty_link(wb->dirty, shard, block, RC_OPEN);
+		return;
+	}
+	rc_harvest_block(wb, shard, block);
+	rc_space_release(&wb->dirty->space);
+}
+
+static void take_streaming(struct rc_writeback *wb, u64 most)
+{
+	struct rc_shard *shard;
+	struct rc_block *block;
+	u64 n;
+
+	if (!wb->bypass || !atomic_long_read(&wb->dirty->streaming))
+		return;
+	rc_for_each_shard(shard, wb->store) {
+		spin_lock(&shard->lock);
+		for (n = 1; n <= most && (block = rc_first_block(&shard->streaming)); n++) {
+			bypass_block(wb, shard, block);
+			if (n % RC_LOCK_BATCH == 0)
+				rc_shard_relax(shard);
+		}
+		spin_unlock(&shard->lock);
+	}
+}
+
+static struct rb_node *first_born_from(struct rc_shard *shard, u64 time)
+{
+	struct rb_node *node = shard->ageing.rb_root.rb_node, *best = NULL;
+
+	while (node) {
+		if (rb_entry(node, struct rc_block, age_node)->since >= time) {
+			best = node;
+			node = node->rb_left;
+		} else {
+			node = node->rb_right;
+		}
+	}
+	return best;
+}
+
+static void take_pinning(struct rc_writeback *wb, struct rc_shard *shard, const unsigned long *pins)
+{
+	unsigned int seen = 0;
+	struct rb_node *node;
+	u64 since = 0;
+
+	spin_lock(&shard->lock);
+	node = rb_first_cached(&shard->ageing);
+	while (node) {
+		struct rc_block *block = rb_entry(node, struct rc_block, age_node);
+
+		/* The place can be found again only where the time changes. */
+		if (++seen > RC_LOCK_BATCH && block->since != since) {
+			since = block->since;
+			seen = 0;
+			rc_shard_relax(shard);
+			node = first_born_from(shard, since);
+			continue;
+		}
+		since = block->since;
+		node = rb_next(node);
+		if (test_bit(block->pin, pins))
+			rc_harvest_block(wb, shard, block);
+	}
+	spin_unlock(&shard->lock);
+}
+
+/* If the log is filling up, take the blocks that keep its oldest part alive. */
+static void make_log_room(struct rc_writeback *wb)
+{
+	DECLARE_BITMAP(pins, RC_PINS);
+	struct rc_shard *shard;
+	struct rc_block *block;
+
+	/* A block may have failed since the last look, and a full log brings no new commit. */
+	if (!list_empty(&wb->failed))
+		wb->log_head = 0;
+	if (!READ_ONCE(wb->dirty->space.live) ||
+	    !rc_space_crowded(&wb->dirty->space, &wb->log_head, pins))
+		return;
+	rc_for_each_shard(shard, wb->store)
+		take_pinning(wb, shard, pins);
+
+	/* A few bad sectors must not stop the ring. Many would only chase each other round it. */
+	if (wb->nr_unwritable > wb->dirty->space.ring_blocks / 8)
+		return;
+	list_for_each_entry(block, &wb->failed, list) {
+		if (test_bit(READ_ONCE(block->pin), pins))
+			rc_dirty_log_again(wb->dirty, block);
+	}
+}
+
+/* How many blocks must go before their time. Streams are on their way already. */
+static u64 excess(struct rc_writeback *wb)
+{
+	struct rc_dirty *dirty = wb->dirty;
+	u64 leaving = wb->nr_queued - wb->nr_unwritable + atomic_long_read(&dirty->due);
+	u64 total = rc_dirty_unwritten(dirty);
+
+	if (READ_ONCE(wb->dirty->starved) || READ_ONCE(wb->ctx->through))
+		return total;
+	if (wb->bypass)
+		leaving += atomic_long_read(&dirty->streaming);
+	return rc_pressure_excess(&wb->dirty->limits, rc_excess(total, leaving));
+}
+
+void rc_harvest_failed(struct rc_writeback *wb)
+{
+	struct rc_block *block;
+
+	if (list_empty(&wb->failed))
+		return;
+	wb->retried_at = rc_now_ms();
+	list_for_each_entry(block, &wb->failed, list)
+		rc_writeback_set_state(wb, block, RC_QUEUED);
+	list_splice_tail_init(&wb->failed, &wb->sweep);
+}
+
+void rc_harvest(struct rc_writeback *wb)
+{
+	const struct rc_age_rules *rules = &wb->dirty->rules;
+	u64 most = rc_sweep_blocks(wb->speed);
+	u64 now = rc_now_ms(), before = wb->nr_queued, aged, early;
+
+	make_log_room(wb);
+	if (now >= wb->retry_at)
+		rc_harvest_failed(wb);
+
+	/* A chunk from each shard is one stretch of a stream, and little for a FLUSH to wait for. */
+	if (atomic_long_read(&wb->dirty->due))
+		take_due(wb, RC_CHUNK_BLOCKS);
+	take_streaming(wb, RC_CHUNK_BLOCKS);
+
+	aged = take_oldest(wb, rc_ages_horizon(rules, now, wb->dirty->lead_ms), most);
+	early = take_oldest(wb, now, min(excess(wb), most - aged));
+	if (list_empty(&wb->sweep))
+		return;
+
+	rc_sort_blocks(&wb->sweep);
+	wb->deadline_us = rc_sweep_deadline_us(rc_now_us(), rc_ages_slack_ms(rules));
+	wb->sweep_held = false;
+	trace_ramcache_sweep(wb->ctx->devt, wb->nr_queued - before, aged, early);
+}
+
+void rc_harvest_all(struct rc_writeback *wb)
+{
+	/* Ageing blocks first, since write-behind can move them to the due list meanwhile. */
+	take_born_by(wb, rc_now_ms(), U64_MAX);
+	if (atomic_long_read(&wb->dirty->due))
+		take_due(wb, atomic_long_read(&wb->dirty->total));
+	rc_harvest_failed(wb);
+	rc_sort_blocks(&wb->sweep);
+}
+
+void rc_harvest_bypass(struct rc_writeback *wb)
+{
+	take_streaming(wb, atomic_long_read(&wb->dirty->streaming));
+}
+
+void rc_harvest_written(struct rc_writeback *wb)
+{
+	struct rc_shard *shard;
+
+	rc_for_each_shard(shard, wb->store) {
+		take_list(wb, shard, &shard->written, U64_MAX);
+		take_list(wb, shard, &shard->flushing, U64_MAX);
+	}
+	rc_sort_blocks(&wb->sweep);
+}

@@ -1,0 +1,172 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Writeback: choosing the blocks of a sweep (harvest.c), deciding when they go
+ * (writeback.c), writing them (writeout.c), waiting for them (await.c), and
+ * keeping them until the origin is flushed (written.c).
+ */
+#ifndef RC_WRITEBACK_H
+#define RC_WRITEBACK_H
+
+#include <linux/mutex.h>
+#include <linux/workqueue.h>
+
+#include "origin/origin.h"
+#include "policy/dispatch.h"
+#include "policy/rate.h"
+#include "store/dirty.h"
+
+/* One write to the origin: neighbouring whole blocks, or a single partial one. */
+struct rc_write {
+	struct list_head list; /* idle, or finished; on neither while in flight */
+	struct rc_writeback *wb;
+	struct list_head blocks;
+	unsigned int count;
+	u64 issued_us, done_us;
+	u32 faults; /* of the origin, when it was issued */
+	bool sync; /* someone waits for it */
+	blk_status_t status;
+};
+
+struct rc_writeback {
+	struct rc_context *ctx;
+	struct rc_origin *origin;
+	struct rc_store *store;
+	struct rc_dirty *dirty;
+
+	struct mutex lock; /* guards all down to the flush work; counts are also read without it */
+
+	/* Every queued or failed block is on one of these. */
+	struct list_head urgent; /* awaited by the sync worker */
+	struct list_head sweep; /* in order of address; this is the OAW queue */
+	struct list_head blocked; /* behind an older version, or a fence */
+	struct list_head failed;
+
+	unsigned long nr_queued; /* on those lists or being written */
+	unsigned long nr_unlogged; /* those of them that no log holds */
+	unsigned long nr_unwritable;
+	unsigned int nr_writes, write_blocks; /* in flight */
+	struct rc_write writes[RC_MAX_WRITES];
+	struct list_head idle;
+
+	struct list_head waiters;
+	unsigned int nr_drainers; /* waiters for everything */
+	u32 ticket;
+	u32 era; /* the origin's faults, when written blocks were last queued again */
+
+	u64 deadline_us; /* of the sweep's next write */
+	u64 last_issue_us;
+	u64 unflushed_since; /* ms: the first write to end since the last flush began; or 0 */
+	u64 retried_at, retry_at; /* ms: the last and the next queueing of the failed blocks */
+	u64 failing_since; /* ms: from then on writes have failed, with no success or pause; or 0 */
+	u64 log_head; /* when the log's oldest blocks were last looked for */
+	struct rc_rate rate;
+	u64 speed; /* its estimate, in blocks a second; never 0 */
+	bool running;
+	bool hopeless; /* writes have been failing for a while */
+	bool deserted; /* a waiter has given up, and its blocks are in this sweep */
+	bool deserted_unlogged; /* and it waited for blocks that no log holds */
+	bool bypass; /* streams may go to the origin unlogged */
+	bool fenced; /* the store's fences hold writeback too */
+	bool sweep_held; /* has been counted for waiting in the OAW queue */
+	bool hungry; /* nothing in flight will wake the worker */
+	bool dozing; /* nothing is dirty, so the tick is slow */
+
+	u64 flush_retry_at; /* ms; under the origin's flush_lock */
+	struct work_struct flush_work;
+
+	struct delayed_work work;
+	wait_queue_head_t wait; /* woken when writes have ended; its lock guards the next */
+	struct list_head finished;
+};
+
+/* Blocks in the OAW queue. Needs no lock. */
+static inline unsigned long rc_oaw_queued(struct rc_writeback *wb)
+{
+	if (!READ_ONCE(wb->origin->awaited))
+		return 0;
+	return rc_excess(READ_ONCE(wb->nr_queued),
+			 READ_ONCE(wb->write_blocks) + READ_ONCE(wb->nr_unwritable));
+}
+
+/* A write has succeeded, or none is left to try. Needs the lock. */
+static inline void rc_writeback_hope(struct rc_writeback *wb)
+{
+	wb->failing_since = 0;
+	wb->hopeless = false;
+}
+
+void rc_writeback_init(struct rc_writeback *wb, struct rc_origin *origin, struct rc_dirty *dirty);
+void rc_writeback_start(struct rc_writeback *wb);
+void rc_writeback_stop(struct rc_writeback *wb);
+
+/* Safe in any context. A nudge says only that there may be more to harvest. */
+void rc_writeback_kick(struct rc_writeback *wb);
+void rc_writeback_nudge(struct rc_writeback *wb);
+
+/* Account for finished writes, and start up to a queue's worth of new ones. Sleeps. */
+void rc_writeback_run(struct rc_writeback *wb);
+
+/*
+ * These sleep until blocks are on the origin, though not yet flushed, and return
+ * -EIO if one could not be written. Only the first may run beside another, and only
+ * the first two try every block of an origin that fails them all.
+ */
+/* All that is dirty now, short of open and frozen blocks. */
+int rc_writeback_drain(struct rc_writeback *wb);
+/* What these bios wrote. */
+int rc_writeback_bios(struct rc_writeback *wb, struct bio_list *bios);
+/* The same blocks as a drain. */
+int rc_writeback_all(struct rc_writeback *wb);
+/* What has bypassed the log. */
+int rc_writeback_unlogged(struct rc_writeback *wb);
+/* What has failed before. */
+int rc_writeback_unwritable(struct rc_writeback *wb);
+
+/* These sleep. Take the era before waiting for the writes that the flush is to cover. */
+void rc_written_init(struct rc_writeback *wb);
+u32 rc_written_era(struct rc_writeback *wb);
+int rc_written_flush(struct rc_writeback *wb, u32 era);
+/* If the last flush failed, try another. */
+int rc_written_retry(struct rc_writeback *wb);
+/* All three steps, for the blocks of rc_writeback_all(). */
+int rc_written_secure_all(struct rc_writeback *wb);
+
+/* The birth of the oldest queued block, or U64_MAX. Sleeps. */
+u64 rc_writeback_oldest(struct rc_writeback *wb);
+
+/* Call without the writeback lock, since it can block. */
+void rc_writeout_submit(struct rc_writeback *wb, struct rc_write *write);
+
+/* The rest need the writeback lock. */
+
+/* Fill @write from the head of @queue. It stays empty only if the queue runs out. */
+void rc_writeout_gather(struct rc_writeback *wb, struct rc_write *write, struct list_head *queue,
+			u32 most);
+/* Account for the writes that have ended. */
+void rc_writeout_reap(struct rc_writeback *wb);
+
+/* Add to the sweep: what is due, all that may be written, or all that may bypass the log. */
+void rc_harvest(struct rc_writeback *wb);
+void rc_harvest_all(struct rc_writeback *wb);
+void rc_harvest_bypass(struct rc_writeback *wb);
+/* And what must be written again. */
+void rc_harvest_failed(struct rc_writeback *wb);
+void rc_harvest_written(struct rc_writeback *wb);
+
+/* Have the origin flushed, if it is time. */
+void rc_written_consider(struct rc_writeback *wb);
+
+/* Give the blocked blocks another try. */
+void rc_writeback_unblock(struct rc_writeback *wb);
+
+/* Tell the waiters that a queued block has been written or cancelled, or has failed. */
+void rc_await_notify(struct rc_writeback *wb, struct rc_block *block, int error);
+
+/* These also need the shard's lock. Move a dirty block to the sweep; unlink a queued one. */
+void rc_harvest_block(struct rc_writeback *wb, struct rc_shard *shard, struct rc_block *block);
+void rc_writeback_dequeue(struct rc_writeback *wb, struct rc_block *block);
+
+/* This takes it. */
+void rc_writeback_set_state(struct rc_writeback *wb, struct rc_block *block, enum rc_state state);
+
+#endif
