@@ -183,6 +183,51 @@ static void trees_and_lists_sort_alike(void **state)
 	assert_true(RB_EMPTY_ROOT(&tree.rb_root));
 }
 
+/* Returns the black nodes on each path down from @node. */
+static unsigned int check_balance(const struct rb_node *node, const struct rb_node *parent)
+{
+	unsigned int red, height;
+
+	if (!node)
+		return 0;
+	red = node->above & 1;
+	assert_int_equal(node->above - red, (uintptr_t)parent);
+	assert_true(!red || (parent && !(parent->above & 1)));
+	height = check_balance(node->rb_left, node);
+	assert_int_equal(check_balance(node->rb_right, node), height);
+	return height + !red;
+}
+
+static void trees_stay_balanced_and_in_order(void **state)
+{
+	unsigned short seed[3] = { 1, 2, 3 };
+	struct item items[NR_NODES] = {};
+	struct rb_root tree = RB_ROOT;
+
+	for (unsigned int round = 0; round < 5000; round++) {
+		struct item *item = &items[nrand48(seed) % NR_NODES];
+		struct rb_node *node, *before = NULL;
+
+		item->key = item->key ? 0 : item - items + 1;
+		if (item->key)
+			rb_add(&item->node, &tree, item_less);
+		else
+			rb_erase(&item->node, &tree);
+		check_balance(tree.rb_node, NULL);
+		node = rb_first(&tree);
+		for (item = items; item < items + NR_NODES; item++) {
+			if (!item->key)
+				continue;
+			assert_ptr_equal(node, &item->node);
+			assert_ptr_equal(rb_prev(node), before);
+			before = node;
+			node = rb_next(node);
+		}
+		assert_null(node);
+		assert_ptr_equal(rb_last(&tree), before);
+	}
+}
+
 static DEFINE_SPINLOCK(lock);
 
 static void sleep_under_a_spinlock(void)
@@ -268,6 +313,7 @@ int main(void)
 		cmocka_unit_test(a_machine_boots_afresh_after_a_cut),
 		cmocka_unit_test(a_large_cache_needs_no_data),
 		cmocka_unit_test(trees_and_lists_sort_alike),
+		cmocka_unit_test(trees_stay_balanced_and_in_order),
 		cmocka_unit_test(broken_rules_stop_the_machine),
 	};
 

@@ -34,7 +34,8 @@
 struct host_options {
 	/*
 	 * The cache's blocks get no pages, and nothing is copied or summed for them.
-	 * Disks see no data at all: see host_disk_keep().
+	 * Disks see no data at all: see host_disk_keep(). Unless tasks switch, the use of
+	 * spinlocks is not checked either.
 	 */
 	bool no_data;
 	/* Decides random numbers, failed allocations and, with the next, who runs when. */
@@ -65,6 +66,8 @@ void host_cut_power(void);
 uint64_t host_now(void); /* ns since boot */
 void host_sleep(uint64_t ns);
 void host_sleep_until(uint64_t ns);
+/* Move the clock on with nothing running. Timers that fall due meanwhile fire late. */
+void host_pause(uint64_t ns);
 
 /* Starts zeroed, but for @fire. Timers of the same instant fire in the order they were set. */
 struct host_timer {

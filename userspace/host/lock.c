@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "host/machine.h"
 
+bool host_trusts_locks;
+
 /* An interrupt would spin for ever on a lock that its own processor holds. */
 static void check_interrupts(spinlock_t *lock)
 {
@@ -10,7 +12,7 @@ static void check_interrupts(spinlock_t *lock)
 		panic("a spinlock is taken both in interrupts and with them on");
 }
 
-void spin_lock(spinlock_t *lock)
+void host_spin_lock(spinlock_t *lock)
 {
 	host_race();
 	check_interrupts(lock);
@@ -22,7 +24,7 @@ void spin_lock(spinlock_t *lock)
 	current->spinlocks++;
 }
 
-void spin_unlock(spinlock_t *lock)
+void host_spin_unlock(spinlock_t *lock)
 {
 	lockdep_assert_held(lock);
 	if (unlikely(lock->contended))

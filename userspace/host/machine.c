@@ -82,6 +82,7 @@ static void reset_module(void)
 void host_boot(const struct host_options *options)
 {
 	host_options = *options;
+	host_trusts_locks = options->no_data && !options->switch_every;
 	host_sched_start();
 	host_memory_start();
 	host_work_start();

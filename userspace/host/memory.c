@@ -4,12 +4,18 @@
  * a malloc() of its own, for ASan to watch, and starts out as rubbish. Without, slabs
  * pack their objects and pages cost nothing, since there may be many millions.
  */
+#include <malloc.h>
 #include <stdlib.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include "host/machine.h"
 
 #define RUBBISH 0xa5
 #define SLAB_BYTES SZ_256K
+/* A slab with this much in use grows by huge pages, which make walks of its trees faster. */
+#define LARGE_SLAB_BYTES (4 * HUGE_PAGE_BYTES)
+#define HUGE_PAGE_BYTES (2UL * SZ_1M)
 /* Structures of the module may ask for a cache line. */
 #define CACHE_LINE 64
 
@@ -49,6 +55,7 @@ void host_memory_start(void)
 	charged_bytes = 0;
 	host_absent_page.references = 0;
 	failing_percent = 0;
+	mallopt(M_MMAP_THRESHOLD, HOST_MAPPED_BYTES);
 }
 
 void host_memory_stop(void)
@@ -115,10 +122,22 @@ bool host_allocation_fails(gfp_t gfp)
 	return failing_percent && !(gfp & __GFP_NOFAIL) && host_random_below(100) < failing_percent;
 }
 
+/* The pages in the middle are given back, and read as zeroes from then on. */
+void *host_clear_mapped(void *memory, size_t size)
+{
+	size_t page = getpagesize(), head = -(uintptr_t)memory % page;
+	size_t middle = round_down(size - head, page);
+
+	if (host_has_data || madvise(memory + head, middle, MADV_DONTNEED))
+		middle = 0;
+	memset(memory + head + middle, 0, size - head - middle);
+	return memset(memory, 0, head);
+}
+
 static void *prepare(void *memory, size_t size, gfp_t gfp)
 {
 	if (host_has_data || gfp & __GFP_ZERO)
-		memset(memory, gfp & __GFP_ZERO ? 0 : RUBBISH, size);
+		host_memset(memory, gfp & __GFP_ZERO ? 0 : RUBBISH, size);
 	return memory;
 }
 
@@ -158,6 +177,17 @@ void kmem_cache_destroy(struct kmem_cache *slab)
 	kfree(slab);
 }
 
+static void grow_slab(struct kmem_cache *slab)
+{
+	bool huge = slab->in_use * slab->size >= LARGE_SLAB_BYTES;
+	size_t size = huge ? HUGE_PAGE_BYTES : SLAB_BYTES;
+
+	slab->fresh = allocate(size, huge ? size : CACHE_LINE, 0);
+	slab->end = slab->fresh + size;
+	if (huge)
+		madvise(slab->fresh, size, MADV_HUGEPAGE);
+}
+
 static void *take_packed(struct kmem_cache *slab)
 {
 	void **object = slab->free;
@@ -167,10 +197,8 @@ static void *take_packed(struct kmem_cache *slab)
 		slab->free = *object;
 		return object;
 	}
-	if ((size_t)(slab->end - slab->fresh) < slab->size) {
-		slab->fresh = allocate(SLAB_BYTES, CACHE_LINE, 0);
-		slab->end = slab->fresh + SLAB_BYTES;
-	}
+	if ((size_t)(slab->end - slab->fresh) < slab->size)
+		grow_slab(slab);
 	slab->fresh += slab->size;
 	return slab->fresh - slab->size;
 }

@@ -90,7 +90,7 @@ static void fire_first_timer(void)
 	if (timer->at_ns > host_now())
 		turns = 0;
 	take_turn();
-	host_clock_ns = host_options.uptime_ns + timer->at_ns;
+	host_clock_ns = max(host_clock_ns, host_options.uptime_ns + timer->at_ns);
 	host_timer_cancel(timer);
 	host_running = &timer_task;
 	timer_task.completed = 0;
@@ -279,6 +279,12 @@ void host_sleep_until(uint64_t ns)
 void host_sleep(uint64_t ns)
 {
 	host_sleep_until(host_now() + ns);
+}
+
+void host_pause(uint64_t ns)
+{
+	host_clock_ns += ns;
+	turns = 0;
 }
 
 void msleep(unsigned int ms)

@@ -29,6 +29,20 @@ enum {
 
 void *kmalloc(size_t size, gfp_t gfp);
 void kfree(const void *memory);
+/* Without data, zeroed memory of this size costs only where it is then touched. */
+#define HOST_MAPPED_BYTES (1UL << 20)
+void *host_clear_mapped(void *memory, size_t size);
+
+static inline void *host_memset(void *memory, int byte, size_t size)
+{
+	return byte || size < HOST_MAPPED_BYTES ? memset(memory, byte, size) :
+						  host_clear_mapped(memory, size);
+}
+
+#ifdef __KERNEL__
+#define memset host_memset
+#endif
+
 void *kmemdup(const void *memory, size_t size, gfp_t gfp);
 #define kstrdup(text, gfp) kmemdup(text, strlen(text) + 1, gfp)
 #define kzalloc(size, gfp) kmalloc(size, (gfp) | __GFP_ZERO)

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The kernel's face on libbsd's red-black trees. */
+/* Red-black trees. */
 #ifndef HOST_LINUX_RBTREE_H
 #define HOST_LINUX_RBTREE_H
 

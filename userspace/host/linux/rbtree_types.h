@@ -3,23 +3,21 @@
 #ifndef HOST_LINUX_RBTREE_TYPES_H
 #define HOST_LINUX_RBTREE_TYPES_H
 
-/* Each link has the kernel's name and libbsd's. */
+#include <stdint.h>
+
+/* Three words, as in the kernel: a node's size decides how many blocks a cache holds. */
 struct rb_node {
 	union {
 		struct {
-			struct rb_node *rb_left, *rb_right, *parent;
+			struct rb_node *rb_left, *rb_right;
 		};
-		struct {
-			struct rb_node *rbe_left, *rbe_right, *rbe_parent;
-			int rbe_color;
-		} links;
+		struct rb_node *child[2];
 	};
+	uintptr_t above; /* the parent, plus one if this node is red */
 };
 
 struct rb_root {
-	union {
-		struct rb_node *rb_node, *rbh_root;
-	};
+	struct rb_node *rb_node;
 };
 
 struct rb_root_cached {

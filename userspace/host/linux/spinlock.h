@@ -14,8 +14,24 @@ typedef struct {
 
 #define DEFINE_SPINLOCK(name) spinlock_t name = {}
 #define spin_lock_init(lock) (*(lock) = (spinlock_t){})
-void spin_lock(spinlock_t *lock);
-void spin_unlock(spinlock_t *lock);
+extern bool host_trusts_locks;
+void host_spin_lock(spinlock_t *lock);
+void host_spin_unlock(spinlock_t *lock);
+
+static inline void spin_lock(spinlock_t *lock)
+{
+	if (host_trusts_locks)
+		lock->owner = current;
+	else
+		host_spin_lock(lock);
+}
+
+static inline void spin_unlock(spinlock_t *lock)
+{
+	if (!host_trusts_locks)
+		host_spin_unlock(lock);
+}
+
 void spin_lock_irq(spinlock_t *lock);
 void spin_unlock_irq(spinlock_t *lock);
 unsigned long host_lock_irqsave(spinlock_t *lock);
