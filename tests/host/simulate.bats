@@ -75,6 +75,39 @@ committing() {
 	done
 }
 
+@test "a write cache, a cloud volume, an array and the way to a disk are told from the latencies" {
+	made 'for (i = 0; i < 300; i++) {
+		io(i / 20, "R", scatter(i, 100003) * 1000, 8, 0.012)
+		io(i / 20 + 0.015, "WS", scatter(i + 300, 100003) * 1000, 8, 0.0005)
+		io(i / 20 + 0.016, "FWS", 0, 0, 0.012)
+	}' | simulate -
+	expect '.disk.model == "hdd-cache"' '.disk.round_trip_ms | near(0.4; 0.02)' \
+		'.bare.flush_mean_ms | near(12; 2)'
+	made 'for (i = 0; i < 500; i++) io(i / 20, "R", scatter(i, 100003) * 1000, 8, 0.0011)' |
+		simulate -
+	expect '.disk.model == "cloud"'
+	made 'for (i = 0; i < 2000; i++) io(i / 500, "R", scatter(i, 100003) * 1000, 8, 0.02)' |
+		simulate -
+	expect '.disk.model == "array"'
+}
+
+@test "a named disk takes a round trip, and a cloud volume merges what it cannot keep up with" {
+	made 'for (i = 0; i < 10; i++) q(i, "R", i * 80000, 8)' |
+		simulate --disk cloud --round-trip 2ms -
+	expect '.bare.read_mean_ms | near(3.03; 0.01)' '.disk.round_trip_ms == 2'
+	made 'for (i = 0; i < 900; i++) q(0, "WS", i * 8, 8)' | simulate --disk cloud -
+	expect '.bare.wait_s | near(0.03; 0.01)'
+}
+
+@test "a cache of 64G holds a gibibyte in a fraction of that, and a long pause still counts" {
+	made 'for (i = 0; i < 1024; i++) q(i, "R", i * 4096, 2048)' >trace
+	(ulimit -v 300000 && simulate --cache 64G --log device --durability strict --max-age auto trace)
+	expect '.best.cache_bytes == 64 * 1073741824' '.best.origin_read_bytes >= 1073741824'
+	made 'for (i = 0; i < 200; i++) q(i + (i >= 100) * 7200, "WS", 0, 8)' |
+		simulate --durability unsafe --max-age 300 -
+	expect '.best.saved_s > 0' '.best.origin_write_bytes == 2 * 4096'
+}
+
 @test "a slower disk delays a chain of requests, and does not pile them up" {
 	made 'for (i = 0; i < 1000; i++) io(i / 10000, "R", scatter(i, 100003) * 1000, 8, 0.00009)' |
 		simulate --disk hdd -
@@ -158,6 +191,8 @@ committing() {
 	refused 2 "'fast': not strict" --durability fast trace
 	refused 2 'ordered needs a log' --durability ordered --log none trace
 	refused 2 'twelve values' --max-age "$(seq -s, 13)" trace
+	refused 2 'needs --disk' --round-trip 1ms trace
+	refused 2 'at most a second' --disk hdd --round-trip 2 trace
 	sed 's/^[0-9]*/1.28166E+17/' trace >rounded
 	refused 1 'rounded the timestamps' rounded
 	made 'for (i = 0; i < 100; i++) q(i, "W", i * 8000, 8000)' >large

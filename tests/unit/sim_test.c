@@ -27,13 +27,13 @@ static const struct sim_settings modes[] = {
 	{ CACHE_BYTES, 30, SIM_UNSAFE, SIM_NO_LOG },
 };
 
-static struct trace_request random_request(unsigned short seed[3], uint64_t time_ns, bool discards)
+static struct sim_request random_request(unsigned short seed[3], uint64_t time_ns, bool discards)
 {
 	static const uint8_t ops[] = { TRACE_READ,  TRACE_READ,	 TRACE_WRITE,  TRACE_WRITE,
 				       TRACE_WRITE, TRACE_FLUSH, TRACE_DISCARD };
 	static const uint8_t flags[] = { 0, 0, TRACE_SYNC, TRACE_FUA, TRACE_PREFLUSH | TRACE_FUA };
 	uint32_t sectors = 1 + nrand48(seed) % (nrand48(seed) % 8 ? 24 : 2048);
-	struct trace_request request = {
+	struct sim_request request = {
 		.time_ns = time_ns,
 		.latency_ns = nrand48(seed) % 2 ? TRACE_UNKNOWN : nrand48(seed) % TRACE_NS_PER_S,
 		.sector = nrand48(seed) % (nrand48(seed) % 2 ? SECTORS - sectors : 512),
@@ -58,12 +58,13 @@ static uint64_t fill(struct workload *workload, unsigned short seed[3], bool dis
 
 	memset(written, 0, sizeof(written));
 	for (size_t i = 0; i < workload->count; i++) {
-		struct trace_request *request = &workload->requests[i];
+		struct sim_request *request = &workload->requests[i];
 
 		time_ns += nrand48(seed) % (i % 100 ? TRACE_NS_PER_MS : TRACE_NS_PER_S);
 		*request = random_request(seed, time_ns, discards);
 		for (uint64_t sector = request->sector;
-		     request->op == TRACE_WRITE && sector < trace_end_sector(request); sector++) {
+		     request->op == TRACE_WRITE && sector < request->sector + request->bytes / 512;
+		     sector++) {
 			sectors += !written[sector];
 			written[sector] = true;
 		}
@@ -73,7 +74,7 @@ static uint64_t fill(struct workload *workload, unsigned short seed[3], bool dis
 
 static void replay_in_every_mode(unsigned short number, bool discards)
 {
-	static struct trace_request requests[REQUESTS];
+	static struct sim_request requests[REQUESTS];
 	static struct workload workload = { .requests = requests,
 					    .count = REQUESTS,
 					    .end_sector = SECTORS };

@@ -36,8 +36,9 @@ struct disk_model {
 	double requests_per_s; /* 0: no such limit */
 	double flush_s;
 
-	/* A copy of a model may set these two. */
+	/* A copy of a model may set these. */
 	double slowness; /* multiplies every time */
+	uint64_t round_trip_ns; /* to the disk and back: delays each request, but not the next */
 	uint64_t bytes; /* a seek is long or short in proportion to this */
 };
 

@@ -23,14 +23,14 @@ static inline void keep_busy(struct disk *disk, uint64_t until_ns)
 	disk->busy_until_ns = until_ns;
 }
 
-/* @request, which is on no list, will be done at @done_ns. */
+/* @request, which is on no list, leaves the disk at @done_ns. */
 static inline void complete_at(struct disk *disk, struct disk_request *request, uint64_t done_ns)
 {
 	struct disk_request **link = &disk->started;
 
-	while (*link && (*link)->done_ns <= done_ns)
+	request->done_ns = done_ns + disk->model.round_trip_ns;
+	while (*link && (*link)->done_ns <= request->done_ns)
 		link = &(*link)->next;
-	request->done_ns = done_ns;
 	request->next = *link;
 	*link = request;
 	keep_busy(disk, done_ns);

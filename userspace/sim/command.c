@@ -10,8 +10,13 @@ struct request {
 	struct sweep_choices choices;
 	struct budget budget;
 	uint64_t disk_bytes, log_bytes, dirty_percent;
-	double flush_interval_s;
+	double flush_interval_s, round_trip_s;
 };
+
+static const struct disk_model *named_disk(const struct cli_args *args)
+{
+	return disk_model_named(cli_value(args, "disk") ?: "auto");
+}
 
 static int read_options(const struct cli_args *args, struct request *request)
 {
@@ -20,18 +25,23 @@ static int read_options(const struct cli_args *args, struct request *request)
 	    cli_size(args, "disk-size", 0, &request->disk_bytes) ||
 	    cli_size(args, "log-size", 0, &request->log_bytes) ||
 	    cli_number(args, "dirty-limit", 1, 100, &request->dirty_percent) ||
-	    cli_duration(args, "flush-interval", &request->flush_interval_s))
+	    cli_duration(args, "flush-interval", &request->flush_interval_s) ||
+	    cli_duration(args, "round-trip", &request->round_trip_s))
 		return CLI_EXIT_USAGE;
 	if (cli_value(args, "log-size") &&
 	    (request->log_bytes < SIM_SMALLEST_LOG || request->log_bytes > SIM_LARGEST_LOG))
 		return cli_usage_error("--log-size must be between 1M and 1T");
+	if (request->round_trip_s > 1)
+		return cli_usage_error("--round-trip must be at most a second");
+	if (cli_value(args, "round-trip") && !named_disk(args))
+		return cli_usage_error("--round-trip needs --disk to name a model");
 	return report_check_html_path(cli_value(args, "html"));
 }
 
 static void choose_machine(const struct cli_args *args, const struct request *request,
 			   struct sweep *sweep)
 {
-	const struct disk_model *named = disk_model_named(cli_value(args, "disk") ?: "auto");
+	const struct disk_model *named = named_disk(args);
 	uint64_t reach = sweep->workload->end_sector << TRACE_SECTOR_SHIFT;
 	uint64_t bytes = request->disk_bytes ?: disk_models->bytes;
 	struct sim_machine *machine = &sweep->machine;
@@ -45,6 +55,7 @@ static void choose_machine(const struct cli_args *args, const struct request *re
 	else
 		machine->origin = *(named ?: disk_model_named("hdd"));
 	machine->origin.bytes = bytes;
+	machine->origin.round_trip_ns += (uint64_t)(request->round_trip_s * TRACE_NS_PER_S);
 	machine->log_device = *disk_model_named(cli_value(args, "log-disk") ?: "ssd");
 	machine->log_bytes = request->log_bytes;
 	machine->dirty_percent = request->dirty_percent;
@@ -137,6 +148,9 @@ static const struct cli_option options[] = {
 	  .choices = "auto|" DISK_MODEL_NAMES,
 	  .help = "the origin (default: fit one to the trace)" },
 	{ .name = "disk-size", .arg = "SIZE", .help = "sets the length of seeks (default 1 TB)" },
+	{ .name = "round-trip",
+	  .arg = "TIME",
+	  .help = "add this to each request to a named --disk" },
 	{ .name = "flush-interval", .arg = "TIME", .help = "add the flushes that a trace lacks" },
 	{ .name = "device",
 	  .arg = "MAJOR,MINOR",

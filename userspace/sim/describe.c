@@ -190,6 +190,8 @@ static void describe_disk(const struct sweep *sweep, struct report *report)
 	report_figure(report, "disk.fitted", "Fitted to the trace", REPORT_BOOL, sweep->fitted);
 	report_figure(report, "disk.slowness", "Its times multiplied by", REPORT_NUMBER,
 		      model->slowness);
+	report_figure(report, "disk.round_trip_ms", "And added to each", REPORT_MS,
+		      (double)model->round_trip_ns / TRACE_NS_PER_MS);
 	report_figure(report, "disk.recorded_read_mean_ms", "Mean read, as recorded", REPORT_MS,
 		      histogram_mean(&totals->latency_ns[TRACE_READ]) / TRACE_NS_PER_MS);
 	report_figure(report, NULL, "Mean read, on the model", REPORT_MS, bare->read_mean_ms);

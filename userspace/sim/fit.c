@@ -13,6 +13,7 @@
 #define ENOUGH_REQUESTS 20
 /* A flush that costs the disk nothing still takes about this long to get there and back. */
 #define FREE_FLUSH_NS 200e3
+#define LONGEST_ROUND_TRIP_NS 1e6
 #define MOST_CORRECTIONS 4
 #define NEAR_ENOUGH 0.02
 #define MOST_SLOWNESS 100.0
@@ -87,10 +88,32 @@ static struct disk_model nearest_kind(const struct workload *workload, uint64_t 
 	return best;
 }
 
+/*
+ * A request that needs no seek shows what the way to a spinning disk costs. That is worth
+ * knowing apart from its speed, since it makes a chain of requests miss the platter's turn.
+ */
+static uint64_t round_trip_ns(const struct workload *workload, const struct disk_model *model)
+{
+	struct sim_result result = run_bare(workload, model);
+	double most_ns = 0;
+
+	for (int op = 0; op < TRACE_NR_OPS; op++) {
+		const struct histogram *recorded = &workload->totals.latency_ns[op];
+		double quick_ns = histogram_percentile(recorded, SIM_QUICK_PERCENT);
+
+		if (op != TRACE_DISCARD && recorded->count >= ENOUGH_REQUESTS &&
+		    quick_ns <= LONGEST_ROUND_TRIP_NS)
+			most_ns = fmax(most_ns, quick_ns - result.quick_ns[op]);
+	}
+	return (uint64_t)most_ns;
+}
+
 struct disk_model fit_disk(const struct workload *workload, uint64_t bytes)
 {
 	struct disk_model model = nearest_kind(workload, bytes);
 
+	if (model.arms)
+		model.round_trip_ns = round_trip_ns(workload, &model);
 	for (int i = 0; i < MOST_CORRECTIONS; i++) {
 		double factor = (double)workload->busy_ns / TRACE_NS_PER_S /
 				run_bare(workload, &model).occupied_s;

@@ -40,6 +40,11 @@ void queue_init(struct queue *queue, const char *name, const struct disk_model *
 		uint64_t sectors);
 /* For a request that does not come from the module, and so has a done(). */
 void queue_submit(struct queue *queue, struct host_io *io);
+static inline bool queue_is_idle(const struct queue *queue)
+{
+	return !queue->timer.pending;
+}
+
 /* Requests under way are forgotten. */
 void queue_free(struct queue *queue);
 

@@ -21,6 +21,13 @@
 /* A clean cache that has been idle for this long changes no more, so time can be skipped. */
 #define SETTLING_NS (60 * TRACE_NS_PER_S)
 
+/*
+ * The module's ticks would take most of the time of a sparse trace. So while
+ * nothing is in flight they come late, but for a while before the next request.
+ */
+#define LONGEST_PAUSE_NS TRACE_NS_PER_S
+#define UNPAUSED_NS (250 * TRACE_NS_PER_MS)
+
 /* The kernel log's level for errors. */
 #define LEVEL_ERROR 3
 
@@ -45,7 +52,7 @@ struct replay {
 
 struct request {
 	struct host_io io;
-	const struct trace_request *traced;
+	const struct sim_request *traced;
 	struct replay *replay;
 	uint64_t issued_ns;
 	bool complete;
@@ -71,14 +78,14 @@ static uint64_t now(const struct replay *replay)
 }
 
 /* Where a format does not say which writes are synchronous, all are taken to be. */
-static bool is_waited_for(const struct replay *replay, const struct trace_request *traced)
+static bool is_waited_for(const struct replay *replay, const struct sim_request *traced)
 {
 	if (traced->op == TRACE_WRITE && replay->workload->summary.can_show_flushes)
 		return traced->flags & (TRACE_SYNC | TRACE_FUA | TRACE_PREFLUSH);
 	return traced->op != TRACE_DISCARD;
 }
 
-static bool is_awaited(const struct replay *replay, const struct trace_request *traced)
+static bool is_awaited(const struct replay *replay, const struct sim_request *traced)
 {
 	return traced->latency_ns != TRACE_UNKNOWN && is_waited_for(replay, traced);
 }
@@ -86,7 +93,7 @@ static bool is_awaited(const struct replay *replay, const struct trace_request *
 static void complete(struct host_io *io, int error)
 {
 	struct request *request = sim_container_of(io, struct request, io);
-	const struct trace_request *traced = request->traced;
+	const struct sim_request *traced = request->traced;
 	struct replay *replay = request->replay;
 	uint64_t now_ns = now(replay), latency_ns = now_ns - request->issued_ns;
 
@@ -110,14 +117,14 @@ static void complete(struct host_io *io, int error)
 		host_wake(replay->task);
 }
 
-static struct host_io io_of(const struct replay *replay, const struct trace_request *traced)
+static struct host_io io_of(const struct replay *replay, const struct sim_request *traced)
 {
 	bool waited = is_waited_for(replay, traced);
 	struct host_io io = {
 		.op = traced->op == TRACE_READ ? HOST_READ : HOST_WRITE,
 		.sector = traced->bytes ? traced->sector : 0,
 		/* A bio counts its bytes in 32 bits. */
-		.sectors = rc_min(trace_end_sector(traced) - traced->sector,
+		.sectors = rc_min((traced->bytes + 511ULL) >> TRACE_SECTOR_SHIFT,
 				  UINT32_MAX >> TRACE_SECTOR_SHIFT),
 		.done = complete,
 	};
@@ -132,7 +139,7 @@ static struct host_io io_of(const struct replay *replay, const struct trace_requ
 	return io;
 }
 
-static void issue(struct replay *replay, const struct trace_request *traced)
+static void issue(struct replay *replay, const struct sim_request *traced)
 {
 	struct request *request = xreallocarray(NULL, 1, sizeof(*request));
 	uint64_t now_ns = now(replay);
@@ -185,15 +192,35 @@ static void catch_up(struct replay *replay, uint64_t time_ns)
 	}
 }
 
+static bool is_idle(const struct replay *replay)
+{
+	return !replay->occupied.active && queue_is_idle(&replay->origin) &&
+	       queue_is_idle(&replay->cache->log_device);
+}
+
+static void doze_until(struct replay *replay, uint64_t time_ns)
+{
+	while (rc_excess(time_ns, now(replay)) > UNPAUSED_NS) {
+		/* Let whatever is due run first. */
+		host_sleep(1);
+		if (is_idle(replay))
+			host_pause(rc_min(time_ns - now(replay) - UNPAUSED_NS, LONGEST_PAUSE_NS));
+		else
+			host_sleep(UNPAUSED_NS);
+	}
+}
+
 static void sleep_until(struct replay *replay, uint64_t time_ns)
 {
 	while (replay->cache && rc_excess(time_ns, now(replay)) > 2 * SETTLING_NS) {
-		bool idle = !replay->occupied.active && sim_cache_is_clean(replay->cache);
+		bool settling = is_idle(replay) && sim_cache_is_clean(replay->cache);
 
-		host_sleep(SETTLING_NS);
-		if (idle)
-			replay->skipped_ns += time_ns - now(replay);
+		doze_until(replay, now(replay) + SETTLING_NS);
+		if (settling)
+			replay->skipped_ns += time_ns - now(replay) - UNPAUSED_NS;
 	}
+	if (replay->cache)
+		doze_until(replay, time_ns);
 	if (time_ns > now(replay))
 		host_sleep(time_ns - now(replay));
 }
@@ -235,8 +262,10 @@ static bool finish(struct replay *replay, struct sim_result *result)
 		.occupied_s = (double)replay->occupied.total_ns / TRACE_NS_PER_S,
 		.origin_write_bytes = replay->origin.written_bytes,
 	};
-	for (int op = 0; op < TRACE_NR_OPS; op++)
+	for (int op = 0; op < TRACE_NR_OPS; op++) {
 		result->median_ns[op] = histogram_percentile(&latency[op], 50);
+		result->quick_ns[op] = histogram_percentile(&latency[op], SIM_QUICK_PERCENT);
+	}
 	if (replay->failed || (replay->cache && !sim_cache_finish(replay->cache, result)))
 		return false;
 	result->busy_s = (double)replay->origin.disk.busy_ns / TRACE_NS_PER_S;

@@ -52,10 +52,13 @@ static inline uint64_t sim_log_bytes(const struct sim_machine *machine,
 	return machine->log_bytes ?: rc_min(settings->cache_bytes, SIM_LARGEST_LOG);
 }
 
+/* The percentile that is called quick. */
+#define SIM_QUICK_PERCENT 10
+
 /* A mean of nothing is NAN. */
 struct sim_result {
 	double read_mean_ms, read_p99_ms, write_mean_ms, flush_mean_ms;
-	double median_ns[TRACE_NR_OPS];
+	double median_ns[TRACE_NR_OPS], quick_ns[TRACE_NR_OPS];
 	double elapsed_s; /* until the last request completes */
 	double wait_s; /* with a read, a synchronous write or a flush in flight */
 	double occupied_s; /* with any request in flight */

@@ -19,13 +19,21 @@ static int append(struct workload *workload, const struct trace_request *request
 	if (workload->count == workload->capacity) {
 		size_t more = workload->capacity / 4 + 256;
 
-		if (!budget_take(workload->budget, more * sizeof(*request)))
+		if (!budget_take(workload->budget, more * sizeof(*workload->requests)))
 			return CLI_EXIT_FAILURE;
 		workload->capacity += more;
 		workload->requests = xreallocarray(workload->requests, workload->capacity,
-						   sizeof(*request));
+						   sizeof(*workload->requests));
 	}
-	workload->requests[workload->count++] = *request;
+	workload->requests[workload->count++] = (struct sim_request){
+		.time_ns = request->time_ns,
+		.latency_ns = request->latency_ns,
+		.sector = request->sector,
+		.bytes = request->bytes,
+		.op = request->op,
+		.flags = request->flags,
+		.device = request->device,
+	};
 	return 0;
 }
 
@@ -36,7 +44,6 @@ static int add_flush_if_due(struct loading *loading, const struct trace_request 
 	struct trace_request flush = {
 		.time_ns = *due_ns,
 		.latency_ns = TRACE_UNKNOWN,
-		.service_ns = TRACE_UNKNOWN,
 		.op = TRACE_FLUSH,
 		.flags = TRACE_PREFLUSH | ADDED_FLAG,
 		.device = request->device,
@@ -73,18 +80,27 @@ static unsigned int choose_device(const struct loading *loading, struct trace_su
 	return busiest;
 }
 
-static void account(struct workload *workload, const struct trace_request *request,
+static void account(struct workload *workload, const struct sim_request *request,
 		    uint64_t *busy_until_ns)
 {
+	struct trace_request traced = {
+		.time_ns = request->time_ns,
+		.latency_ns = request->latency_ns,
+		.service_ns = TRACE_UNKNOWN,
+		.sector = request->sector,
+		.bytes = request->bytes,
+		.op = request->op,
+		.flags = request->flags,
+	};
 	uint64_t from_ns = request->time_ns > *busy_until_ns ? request->time_ns : *busy_until_ns;
 
 	if (request->flags & ADDED_FLAG) {
 		workload->added_flushes++;
 		return;
 	}
-	trace_totals_add(&workload->totals, request);
-	if (trace_end_sector(request) > workload->end_sector)
-		workload->end_sector = trace_end_sector(request);
+	trace_totals_add(&workload->totals, &traced);
+	if (trace_end_sector(&traced) > workload->end_sector)
+		workload->end_sector = trace_end_sector(&traced);
 	if (request->latency_ns == TRACE_UNKNOWN || request->op == TRACE_DISCARD ||
 	    request->time_ns + request->latency_ns <= from_ns)
 		return;
@@ -98,7 +114,7 @@ static void keep_device(struct workload *workload, unsigned int device)
 	size_t kept = 0;
 
 	for (size_t i = 0; i < workload->count; i++) {
-		struct trace_request request = workload->requests[i];
+		struct sim_request request = workload->requests[i];
 
 		if (request.device != device)
 			continue;

@@ -6,8 +6,15 @@
 #include "trace/budget.h"
 #include "trace/totals.h"
 
+/* What a replay needs of a struct trace_request. */
+struct sim_request {
+	uint64_t time_ns, latency_ns, sector;
+	uint32_t bytes;
+	uint8_t op, flags, device;
+};
+
 struct workload {
-	struct trace_request *requests;
+	struct sim_request *requests;
 	size_t count, capacity;
 	struct budget *budget;
 
