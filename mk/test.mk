@@ -68,7 +68,7 @@ $(foreach tool,$(TEST_TOOLS),$(eval build/tests/$(tool): $(patsubst %.c,build/te
 	$(wildcard tests/tools/$(tool).c tests/tools/$(tool)/*.c))))
 
 $(TEST_TOOLS:%=build/tests/%): build/tests/obj/portable.a
-	$(CC) $(TEST_CFLAGS) -o $@ $(filter %.o,$^) $(filter %.a,$^) -Wl,--as-needed -laio -lz -lm
+	$(CC) $(TEST_CFLAGS) -o $@ $(filter %.o,$^) $(filter %.a,$^) -Wl,--as-needed -laio -lz -lm $(LDLIBS)
 
 # Guests that start together may each build this.
 build/nbdkit-disk-plugin.so: scripts/guest/disk-plugin.c $(wildcard userspace/disk/*.[ch])

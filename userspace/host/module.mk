@@ -18,10 +18,13 @@ MODULE_FLAGS := -D_GNU_SOURCE -D__KERNEL__ -I$(HOST_TOP)/kernel -I$(HOST_TOP)/us
 	-include host/kernel.h -fno-strict-aliasing -fno-strict-overflow -fno-lto \
 	-Wno-sign-compare -Wno-shadow -Wno-type-limits -Wno-missing-field-initializers
 
+# $(call link_module,OUTPUT,OBJECTS)
+link_module = $(LD) -r -T $(HOST_TOP)/userspace/host/module.ld -o $(1) $(2) && \
+	$(OBJCOPY) -G host_module_init -G host_module_exit $(1)
+
 define host_module
 $(1)/module.o: $(MODULE_SOURCES:$(HOST_TOP)/kernel/%.c=$(1)/module/%.o)
-	@$$(LD) -r -T $(HOST_TOP)/userspace/host/module.ld -o $$@ $$^
-	@$$(OBJCOPY) -G host_module_init -G host_module_exit $$@
+	@$$(call link_module,$$@,$$^)
 
 $(1)/module/%.o: $(HOST_TOP)/kernel/%.c $(HOST_TOP)/userspace/host/module.mk \
 		| $(MODULE_INCLUDES:%=$(1)/module/include/%)

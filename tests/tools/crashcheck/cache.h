@@ -3,7 +3,7 @@
 #ifndef CRASHCHECK_CACHE_H
 #define CRASHCHECK_CACHE_H
 
-#include "recording.h"
+#include "crash/recording.h"
 
 #define CACHE_NAME "crashcheck"
 #define CACHE_DEVICE "/dev/mapper/" CACHE_NAME

@@ -3,7 +3,9 @@
 #include <stdio.h>
 
 #include "commands.h"
-#include "judge.h"
+#include "crash/crasher.h"
+#include "crash/judge.h"
+#include "crash/recover.h"
 
 /* More would only repeat themselves. */
 #define MAX_FAILURES 5
@@ -15,62 +17,35 @@ struct tally {
 static bool check_state(struct judge *judge, u32 cut, struct images *images, u64 *random,
 			struct tally *tally)
 {
-	struct recovery recovery;
+	enum rc_stamp_state state = images_stamp(images).state;
+	u32 ring = images->setup->log_blocks - 1;
+	struct recovery recovery = {};
 
-	if (random_chance(random, 25))
-		tally->cut_twice += images_recover(images, random).commits > 0;
-	recovery = images_recover(images, NULL);
-	tally->replayed += recovery.commits > 0;
-	tally->wrapped += recovery.wrapped;
-	tally->torn += recovery.error == RC_FORMAT_ORIGIN_TORN;
-	if (recovery.error)
-		return judge_refusal(judge, cut, recovery.error);
+	if (state == RC_STAMP_TORN) {
+		tally->torn++;
+		return judge_torn(judge, cut, images->disk[SOURCE_ORIGIN]);
+	}
+	if (state != RC_STAMP_CLEAN && random_chance(random, 25)) {
+		recover_and_crash(images, random);
+		tally->cut_twice++;
+	}
+	if (!recover_images(images, &recovery)) {
+		printf("at tick %u: %s", cut, recovery.output);
+		return false;
+	}
+	tally->replayed += recovery.end.seq > recovery.tail.seq;
+	tally->wrapped += recovery.end.lsn / ring != recovery.tail.lsn / ring;
 	return judge_image(judge, cut, images->disk[SOURCE_ORIGIN]);
-}
-
-static void mark_carried(const struct recording *recording, const struct event *event,
-			 bool *carried)
-{
-	const u8 *data = recording->payload + event->data;
-	u32 i;
-
-	for (i = 0; i < event->sectors; i++, data += RC_SECTOR_SIZE) {
-		int index = content_identify(data, *(const u32 *)data);
-
-		if (index >= 0 && (u32)index < recording->nr_events)
-			carried[index] = true;
-	}
-}
-
-/* The user's writes of which no sector ever went to the log, though some went to the origin. */
-static u32 count_bypassed(const struct recording *recording)
-{
-	bool *logged = must_alloc(recording->nr_events, sizeof(bool));
-	bool *written = must_alloc(recording->nr_events, sizeof(bool));
-	u32 i, count = 0;
-
-	for (i = 0; i < recording->nr_events; i++) {
-		const struct event *event = &recording->events[i];
-		bool to_log = event->source == SOURCE_LOG || event->sector >= USER_SECTORS;
-
-		if (event->source != SOURCE_USER && event->kind == EVENT_WRITE)
-			mark_carried(recording, event, to_log ? logged : written);
-	}
-	for (i = 0; i < recording->nr_events; i++)
-		count += written[i] && !logged[i];
-	free(logged);
-	free(written);
-	return count;
 }
 
 int check_command(const struct options *options)
 {
 	struct recording *recording = recording_load(options->path);
-	struct judge *judge = judge_new(recording, options->order_only);
+	struct judge *judge = judge_new(recording, NULL, options->order_only);
 	struct crasher *crasher = crasher_new(recording, NULL);
 	u64 random = options->seed;
 	u32 *cuts = crasher_choose_cuts(crasher, options->states, &random);
-	struct tally tally = {};
+	struct tally tally = { .failures = !judge_requests(judge) };
 	struct images images;
 
 	images_init(&images, &recording->setup);
@@ -80,7 +55,8 @@ int check_command(const struct options *options)
 	}
 	printf("states=%u failures=%u replayed=%u wrapped=%u cut_twice=%u torn=%u bypassed=%u worst_lag=%.2f\n",
 	       tally.states, tally.failures, tally.replayed, tally.wrapped, tally.cut_twice,
-	       tally.torn, count_bypassed(recording), judge_worst_lag(judge));
+	       tally.torn, recording_count_bypassed(recording),
+	       (double)judge_worst_lag_ns(judge) / NS_PER_S);
 
 	free(cuts);
 	images_free(&images);

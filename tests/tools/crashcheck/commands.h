@@ -2,7 +2,7 @@
 #ifndef CRASHCHECK_COMMANDS_H
 #define CRASHCHECK_COMMANDS_H
 
-#include "recording.h"
+#include "crash/recording.h"
 
 struct options {
 	const char *path;

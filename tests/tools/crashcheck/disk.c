@@ -2,7 +2,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
-#include <pthread.h>
 #include <stdatomic.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
@@ -30,7 +29,7 @@ struct disk {
 	pthread_t driver, server;
 
 	/* Set by other threads. */
-	_Atomic(u8 *) image;
+	_Atomic(struct images *) images;
 	_Atomic(struct recording *) recording;
 	atomic_bool failed;
 
@@ -40,6 +39,8 @@ struct disk {
 	struct pending pending[MAX_PENDING];
 	unsigned int nr_pending;
 };
+
+pthread_mutex_t recording_lock = PTHREAD_MUTEX_INITIALIZER;
 
 static bool receive(const struct disk *disk, void *data, size_t size)
 {
@@ -69,21 +70,27 @@ static u64 choose_delay_ns(struct disk *disk, u32 command)
 
 static u32 record_request(struct disk *disk, const struct nbd_request *request)
 {
-	u32 command = command_of(request);
+	u32 command = command_of(request), sectors = be32toh(request->len) / RC_SECTOR_SIZE;
 	struct event event = {
 		.source = disk->source,
 		.kind = command == NBD_CMD_TRIM ? EVENT_DISCARD : EVENT_FLUSH,
 		.fua = be32toh(request->type) & NBD_CMD_FLAG_FUA,
-		.sector = be64toh(request->from) / RC_SECTOR_SIZE,
-		.sectors = be32toh(request->len) / RC_SECTOR_SIZE,
 	};
+	u32 i, index;
 
-	if (command != NBD_CMD_WRITE)
-		return recording_begin(disk->recording, &event, NULL);
-	if (!receive(disk, disk->buffer, be32toh(request->len)))
-		errx(EXIT_TROUBLE, "nbd sent part of a write");
-	event.kind = EVENT_WRITE;
-	return recording_begin(disk->recording, &event, disk->buffer);
+	if (command == NBD_CMD_WRITE) {
+		event.kind = EVENT_WRITE;
+		if (!receive(disk, disk->buffer, be32toh(request->len)))
+			errx(EXIT_TROUBLE, "nbd sent part of a write");
+	}
+	pthread_mutex_lock(&recording_lock);
+	index = recording_begin_disk(disk->recording, event,
+				     be64toh(request->from) / RC_SECTOR_SIZE, sectors);
+	for (i = 0; event.kind == EVENT_WRITE && i < sectors; i++)
+		recording_contents(disk->recording,
+				   index)[i] = content_identify(disk->buffer + i * RC_SECTOR_SIZE);
+	pthread_mutex_unlock(&recording_lock);
+	return index;
 }
 
 /* Returns false once the driver has gone. */
@@ -103,29 +110,33 @@ static bool accept_request(struct disk *disk)
 	return true;
 }
 
+static void serve_request(struct disk *disk, const struct pending *pending)
+{
+	u64 first = be64toh(pending->request.from) / RC_SECTOR_SIZE;
+	bool read = command_of(&pending->request) == NBD_CMD_READ;
+	u32 i;
+
+	pthread_mutex_lock(&recording_lock);
+	if (!read)
+		recording_complete(disk->recording, pending->event, disk->images);
+	for (i = 0; read && i < be32toh(pending->request.len) / RC_SECTOR_SIZE; i++)
+		content_fill(disk->buffer + i * RC_SECTOR_SIZE,
+			     images_content(disk->images, disk->source, first + i));
+	pthread_mutex_unlock(&recording_lock);
+}
+
 static void complete(struct disk *disk, const struct pending *pending)
 {
 	struct nbd_reply reply = { .magic = htobe32(NBD_REPLY_MAGIC) };
-	u8 *place = disk->image + be64toh(pending->request.from);
-	struct recording *recording = disk->recording;
-	u32 command = command_of(&pending->request);
-	u32 size = be32toh(pending->request.len);
 
 	memcpy(reply.handle, pending->request.handle, sizeof(reply.handle));
-	if (disk->failed) {
+	if (disk->failed)
 		reply.error = htobe32(EIO);
-		transmit(disk, &reply, sizeof(reply));
-		return;
-	}
-	if (command == NBD_CMD_WRITE)
-		memcpy(place, recording->payload + recording->events[pending->event].data, size);
-	else if (command == NBD_CMD_TRIM)
-		memset(place, 0, size);
-	if (command != NBD_CMD_READ)
-		recording_end(recording, pending->event);
+	else
+		serve_request(disk, pending);
 	transmit(disk, &reply, sizeof(reply));
-	if (command == NBD_CMD_READ)
-		transmit(disk, place, size);
+	if (!reply.error && command_of(&pending->request) == NBD_CMD_READ)
+		transmit(disk, disk->buffer, be32toh(pending->request.len));
 }
 
 /* Returns how long the next request has left, in nanoseconds. */
@@ -174,7 +185,7 @@ static void configure(struct disk *disk, const struct setup *setup)
 	const char *path = disk->source == SOURCE_LOG ? LOG_DEVICE : ORIGIN_DEVICE;
 	int sockets[2];
 
-	if (setup->origin_discards)
+	if (setup->discard_granule)
 		flags |= NBD_FLAG_SEND_TRIM;
 	disk->device = open(path, O_RDWR | O_CLOEXEC);
 	if (disk->device < 0 || socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, sockets) ||
@@ -188,19 +199,19 @@ static void configure(struct disk *disk, const struct setup *setup)
 	disk->socket = sockets[1];
 }
 
-struct disk *disk_attach(const struct setup *setup, enum source source, u64 seed)
+struct disk *disk_attach(const struct images *images, enum source source, u64 seed)
 {
 	struct disk *disk;
 	u64 size = 0;
 
-	if (!disk_size(setup, source))
+	if (!images_sectors(images, source))
 		return NULL;
 	disk = must_alloc(1, sizeof(*disk));
 	disk->source = source;
-	disk->size = disk_size(setup, source);
+	disk->size = images_sectors(images, source) * RC_SECTOR_SIZE;
 	disk->random = seed + source;
 	disk->buffer = must_alloc(1, MAX_REQUEST);
-	configure(disk, setup);
+	configure(disk, images->setup);
 	if (pthread_create(&disk->server, NULL, serve, disk) ||
 	    pthread_create(&disk->driver, NULL, drive, disk))
 		errx(EXIT_TROUBLE, "cannot start a thread");
@@ -222,11 +233,11 @@ void disk_detach(struct disk *disk)
 	free(disk);
 }
 
-void disk_insert(struct disk *disk, u8 *image, struct recording *recording)
+void disk_insert(struct disk *disk, struct images *images, struct recording *recording)
 {
 	if (!disk)
 		return;
-	disk->image = image;
+	disk->images = images;
 	disk->recording = recording;
 }
 

@@ -6,19 +6,19 @@
 #ifndef CRASHCHECK_DISK_H
 #define CRASHCHECK_DISK_H
 
-#include "recording.h"
+#include "shared.h"
 
 #define ORIGIN_DEVICE "/dev/nbd0"
 #define LOG_DEVICE "/dev/nbd1"
 
 struct disk;
 
-/* Returns NULL if @setup has no such disk. */
-struct disk *disk_attach(const struct setup *setup, enum source source, u64 seed);
+/* Returns NULL if @images have no such disk. */
+struct disk *disk_attach(const struct images *images, enum source source, u64 seed);
 void disk_detach(struct disk *disk);
 
-/* While nothing uses the device: serve @image from now on, and record into @recording. */
-void disk_insert(struct disk *disk, u8 *image, struct recording *recording);
+/* While nothing uses the device: serve its part of @images from now on, and record into @recording. */
+void disk_insert(struct disk *disk, struct images *images, struct recording *recording);
 
 /* Fail every request from now on, those under way included. */
 void disk_fail(struct disk *disk);

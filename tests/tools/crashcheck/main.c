@@ -81,7 +81,7 @@ static void take_option(struct options *options, int option)
 		options->setup.sector_size = number(optarg);
 		break;
 	case 'D':
-		options->setup.origin_discards = false;
+		options->setup.discard_granule = 0;
 		break;
 	case 'n':
 		options->steps = number(optarg);
@@ -109,7 +109,7 @@ int main(int argc, char **argv)
 		.seed = 1,
 		.setup = { .log_blocks = 2 * BLOCKS_PER_MIB,
 			   .sector_size = RC_SECTOR_SIZE,
-			   .origin_discards = true },
+			   .discard_granule = 1 },
 		.durability = "strict",
 		.steps = 1000,
 		.states = 100,

@@ -5,34 +5,48 @@
 #include "cache.h"
 #include "commands.h"
 #include "disk.h"
-#include "workload.h"
+#include "users.h"
 
 /* Steps from one switch to the next. */
 #define SWITCH_STEPS 100
+
+/* The cache commits each second; the rest is for the commits under way. */
+#define MAX_LAG_NS (10 * NS_PER_S)
 
 struct session {
 	const struct options *options;
 	struct recording *recording;
 	struct disk *disks[NR_DISKS];
-	struct workload *workload;
+	struct users *users;
 	bool strict;
 	bool write_through;
 };
 
-static u32 begin_settling(struct session *session)
+static u32 begin_event(struct session *session, struct event event)
 {
-	struct event event = { .source = SOURCE_USER, .kind = EVENT_FLUSH, .honoured = true };
+	u32 index;
 
-	return recording_begin(session->recording, &event, NULL);
+	pthread_mutex_lock(&recording_lock);
+	index = recording_begin(session->recording, event);
+	pthread_mutex_unlock(&recording_lock);
+	return index;
+}
+
+static void end_event(struct session *session, u32 index)
+{
+	pthread_mutex_lock(&recording_lock);
+	recording_end(session->recording, index, false);
+	pthread_mutex_unlock(&recording_lock);
 }
 
 /* In every mode, @action must make durable all that was written before it. */
 static void settle(struct session *session, void (*action)(void))
 {
-	u32 index = begin_settling(session);
+	struct event flush = { .source = SOURCE_USER, .kind = EVENT_FLUSH, .honoured = true };
+	u32 index = begin_event(session, flush);
 
 	action();
-	recording_end(session->recording, index);
+	end_event(session, index);
 }
 
 static void drain(void)
@@ -45,9 +59,9 @@ static void change_mode(struct session *session, const char *message)
 	bool honouring = session->strict || session->write_through;
 
 	if (!honouring)
-		workload_set_honouring(session->workload, false);
+		users_set_honouring(session->users, false);
 	cache_message(message);
-	workload_set_honouring(session->workload, honouring);
+	users_set_honouring(session->users, honouring);
 }
 
 static void switch_once(struct session *session, u64 *random)
@@ -75,23 +89,28 @@ static void keep_switching(struct session *session)
 	u32 step;
 
 	for (step = SWITCH_STEPS; step < session->options->steps; step += SWITCH_STEPS) {
-		workload_allow(session->workload, step + SWITCH_STEPS);
-		workload_run_until(session->workload, step);
+		users_allow(session->users, step + SWITCH_STEPS);
+		users_run_until(session->users, step);
 		switch_once(session, &random);
 	}
 }
 
 static void fail_log(struct session *session)
 {
-	u32 steps = session->options->steps;
+	struct event trouble = { .source = SOURCE_LOG,
+				 .kind = EVENT_TROUBLE,
+				 .honoured = session->strict };
+	u32 steps = session->options->steps, index;
 
-	workload_allow(session->workload, steps * 3 / 4);
-	workload_run_until(session->workload, steps / 2);
-	session->recording->log_failed = recording_now(session->recording);
+	users_allow(session->users, steps * 3 / 4);
+	users_run_until(session->users, steps / 2);
+	index = begin_event(session, trouble);
 	disk_fail(session->disks[SOURCE_LOG]);
 	while (!cache_status_has("state=degraded") || !cache_status_has("durability=strict"))
 		usleep(10000);
-	workload_set_honouring(session->workload, true);
+	settle(session, drain);
+	end_event(session, index);
+	users_set_honouring(session->users, true);
 }
 
 static void run_workload(struct session *session)
@@ -101,15 +120,13 @@ static void run_workload(struct session *session)
 	bool honouring = options->switching ? session->strict :
 					      strcmp(options->durability, "ordered") != 0;
 
-	session->workload = workload_start(session->recording, options->seed, honouring);
-	/* The first step is a stream. Alone, it finds the log empty and is sure to bypass it. */
-	workload_run_until(session->workload, 1);
+	session->users = users_start(session->recording, options->seed, honouring);
 	if (options->switching)
 		keep_switching(session);
 	else if (options->fail_log)
 		fail_log(session);
-	workload_run_until(session->workload, options->steps);
-	workload_stop(session->workload);
+	users_run_until(session->users, options->steps);
+	users_stop(session->users);
 }
 
 int record_command(const struct options *options)
@@ -119,29 +136,27 @@ int record_command(const struct options *options)
 		.strict = strcmp(options->durability, "strict") == 0,
 	};
 	struct setup setup = options->setup;
-	u8 *images[NR_DISKS];
+	struct images images;
 	int i;
 
-	setup.keeps_order = !options->switching || setup.placement != LOG_NONE;
-	setup.may_tear = options->fail_log && !session.strict;
-	session.recording = recording_new(&setup);
+	session.recording = recording_new(&setup, now_ns);
+	session.recording->max_lag_ns = MAX_LAG_NS;
+	images_init(&images, &setup);
 	for (i = 0; i < NR_DISKS; i++) {
-		images[i] = must_alloc(disk_size(&setup, i), 1);
-		session.disks[i] = disk_attach(&setup, i, options->seed);
-		disk_insert(session.disks[i], images[i], session.recording);
+		session.disks[i] = disk_attach(&images, i, options->seed);
+		disk_insert(session.disks[i], &images, session.recording);
 	}
 
 	cache_format(&setup);
-	session.recording->first_cut = recording_now(session.recording);
+	session.recording->first_cut = session.recording->nr_ticks - 1;
 	if (!cache_create(&setup, options->durability, options->table_words))
 		errx(EXIT_TROUBLE, "cannot create the cache");
 	run_workload(&session);
 	settle(&session, cache_remove);
 
-	for (i = 0; i < NR_DISKS; i++) {
+	for (i = 0; i < NR_DISKS; i++)
 		disk_detach(session.disks[i]);
-		free(images[i]);
-	}
+	images_free(&images);
 	recording_save(session.recording, options->path);
 	recording_free(session.recording);
 	return 0;

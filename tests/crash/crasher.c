@@ -3,7 +3,7 @@
  * A disk applies requests in the order it completes them. To drop a write that
  * came after another to the same sector is the same as to reorder the two.
  */
-#include "crash.h"
+#include "crasher.h"
 
 /* Cuts that aim at a write of the stamp fall within this many ticks of it. */
 #define NEAR_TICKS 12
@@ -19,32 +19,9 @@ struct crasher {
 	const struct recording *recording;
 	struct images base;
 	struct stream streams[NR_DISKS];
+	u32 grown_at;
+	const struct event *log_trouble; /* the first, or NULL */
 };
-
-void images_init(struct images *images, const struct setup *setup)
-{
-	int i;
-
-	images->setup = setup;
-	for (i = 0; i < NR_DISKS; i++)
-		images->disk[i] = must_alloc(disk_size(setup, i), 1);
-}
-
-void images_copy(struct images *to, const struct images *from)
-{
-	int i;
-
-	for (i = 0; i < NR_DISKS; i++)
-		memcpy(to->disk[i], from->disk[i], disk_size(from->setup, i));
-}
-
-void images_free(struct images *images)
-{
-	int i;
-
-	for (i = 0; i < NR_DISKS; i++)
-		free(images->disk[i]);
-}
 
 static int compare(u32 a, u32 b)
 {
@@ -70,7 +47,7 @@ static void stream_init(struct stream *stream, const struct recording *recording
 	stream->durable = recording_durability(recording, disk, false);
 	stream->order = must_alloc(recording->nr_events, sizeof(u32));
 	for (i = 0; i < recording->nr_events; i++) {
-		if (recording->events[i].source == disk && recording->events[i].kind != EVENT_FLUSH)
+		if (recording->events[i].source == disk && recording->events[i].kind < EVENT_FLUSH)
 			stream->order[stream->count++] = i;
 	}
 	qsort_r(stream->order, stream->count, sizeof(u32), by_end, recording->events);
@@ -79,9 +56,18 @@ static void stream_init(struct stream *stream, const struct recording *recording
 struct crasher *crasher_new(const struct recording *recording, const struct images *initial)
 {
 	struct crasher *crasher = must_alloc(1, sizeof(*crasher));
-	int i;
+	u32 i;
 
 	crasher->recording = recording;
+	crasher->grown_at = NEVER;
+	for (i = 0; i < recording->nr_events; i++) {
+		const struct event *event = &recording->events[i];
+
+		if (event->kind == EVENT_GROWTH)
+			crasher->grown_at = event->begin;
+		if (event->kind == EVENT_TROUBLE && event->source == SOURCE_LOG)
+			crasher->log_trouble = crasher->log_trouble ?: event;
+	}
 	images_init(&crasher->base, &recording->setup);
 	if (initial)
 		images_copy(&crasher->base, initial);
@@ -102,24 +88,35 @@ void crasher_free(struct crasher *crasher)
 	free(crasher);
 }
 
-/* Checkpoints and changes of state are rare, and are where most can go wrong. */
+/* Checkpoints and changes of state are rare, and the loss of a log rarer. Most can go wrong there. */
 static u32 near_stamp_write(const struct crasher *crasher, u32 tick, u64 *random)
 {
 	const struct stream *stream = &crasher->streams[SOURCE_ORIGIN];
-	u32 from = crasher->recording->log_failed;
+	const struct event *within = random_chance(random, 50) ? crasher->log_trouble : NULL;
 	u32 i, seen = 0;
 
-	if (from == NEVER || random_chance(random, 25))
-		from = 0;
 	for (i = 0; i < stream->count; i++) {
 		const struct event *event = &crasher->recording->events[stream->order[i]];
 
-		if (event->sector == USER_SECTORS && event->begin > from &&
-		    !random_below(random, ++seen))
+		if (within && (event->begin < within->begin || event->begin > within->end))
+			continue;
+		if (event->sector == USER_SECTORS && !random_below(random, ++seen))
 			tick = rc_excess(event->begin + random_below(random, 2 * NEAR_TICKS),
 					 NEAR_TICKS / 2);
 	}
 	return tick;
+}
+
+/* Much may be asked of a cache while its disks stay as they are. */
+static u32 at_disk_write(const struct crasher *crasher, u32 tick, u64 *random)
+{
+	const struct stream *stream = &crasher->streams[random_below(random, NR_DISKS)];
+
+	if (!stream->count)
+		stream = &crasher->streams[SOURCE_ORIGIN];
+	if (!stream->count)
+		return tick;
+	return crasher->recording->events[stream->order[random_below(random, stream->count)]].begin;
 }
 
 u32 *crasher_choose_cuts(const struct crasher *crasher, u32 count, u64 *random)
@@ -129,29 +126,24 @@ u32 *crasher_choose_cuts(const struct crasher *crasher, u32 count, u64 *random)
 	u32 i;
 
 	for (i = 0; i < count; i++) {
-		cuts[i] = first + random_below(random, last - first + 1);
-		if (random_chance(random, 25))
-			cuts[i] = rc_clamp(near_stamp_write(crasher, cuts[i], random), first, last);
+		u32 tick = random_between(random, first, last), dice = random_below(random, 100);
+
+		if (dice < 25)
+			tick = near_stamp_write(crasher, tick, random);
+		else if (dice < 50)
+			tick = at_disk_write(crasher, tick, random);
+		cuts[i] = rc_clamp(tick, first, last);
 	}
+	/* Every promise has been made by the end. */
+	if (count > 1)
+		cuts[0] = last;
 	qsort(cuts, count, sizeof(u32), by_value);
 	return cuts;
 }
 
-static void apply(const struct recording *recording, const struct event *event, u32 first,
-		  u32 sectors, u8 *image)
+static void tear(const struct recording *recording, u32 index, u64 *random, struct images *images)
 {
-	u8 *place = image + (event->sector + first) * RC_SECTOR_SIZE;
-
-	if (event->kind == EVENT_WRITE)
-		memcpy(place, recording->payload + event->data + first * RC_SECTOR_SIZE,
-		       sectors * RC_SECTOR_SIZE);
-	else
-		memset(place, 0, sectors * RC_SECTOR_SIZE);
-}
-
-static void tear(const struct recording *recording, const struct event *event, u64 *random,
-		 u8 *image)
-{
+	const struct event *event = &recording->events[index];
 	u32 unit = recording->setup.sector_size / RC_SECTOR_SIZE;
 	/* Either half of it is lost, or about one sector. */
 	u32 odds = random_chance(random, 50) ? 2 : event->sectors / unit + 1;
@@ -159,7 +151,7 @@ static void tear(const struct recording *recording, const struct event *event, u
 
 	for (i = 0; i < event->sectors; i += unit) {
 		if (random_below(random, odds))
-			apply(recording, event, i, unit, image);
+			recording_apply(recording, index, i, unit, images);
 	}
 }
 
@@ -171,19 +163,21 @@ static void settle(struct crasher *crasher, enum source disk, u32 cut)
 		u32 index = stream->order[stream->settled];
 		const struct event *event = &crasher->recording->events[index];
 
+		if (event->dropped <= cut)
+			continue;
 		if (stream->durable[index] > cut)
 			break;
-		apply(crasher->recording, event, 0, event->sectors, crasher->base.disk[disk]);
+		recording_apply(crasher->recording, index, 0, event->sectors, &crasher->base);
 	}
 }
 
 static void scatter(const struct crasher *crasher, enum source disk, u32 cut, u64 *random,
-		    u8 *image)
+		    struct images *images)
 {
 	static const u32 survival_percents[] = { 0, 10, 50, 90, 100 };
 	const struct recording *recording = crasher->recording;
 	const struct stream *stream = &crasher->streams[disk];
-	u32 survival = survival_percents[random_below(random, 5)];
+	u32 survival = random_among(random, survival_percents);
 	u32 tearing = random_chance(random, 50) ? 30 : 0;
 	u32 i;
 
@@ -191,12 +185,13 @@ static void scatter(const struct crasher *crasher, enum source disk, u32 cut, u6
 		const struct event *event = &recording->events[stream->order[i]];
 		bool durable = stream->durable[stream->order[i]] <= cut;
 
-		if (event->begin > cut || (!durable && !random_chance(random, survival)))
+		if (event->begin > cut || event->dropped <= cut ||
+		    (!durable && !random_chance(random, survival)))
 			continue;
 		if (!durable && random_chance(random, tearing))
-			tear(recording, event, random, image);
+			tear(recording, stream->order[i], random, images);
 		else
-			apply(recording, event, 0, event->sectors, image);
+			recording_apply(recording, stream->order[i], 0, event->sectors, images);
 	}
 }
 
@@ -207,6 +202,19 @@ void crasher_cut(struct crasher *crasher, u32 cut, u64 *random, struct images *i
 	for (i = 0; i < NR_DISKS; i++)
 		settle(crasher, i, cut);
 	images_copy(images, &crasher->base);
+	images->grown |= crasher->grown_at <= cut;
 	for (i = 0; i < NR_DISKS; i++)
-		scatter(crasher, i, cut, random, images->disk[i]);
+		scatter(crasher, i, cut, random, images);
+}
+
+void crash_once(const struct recording *recording, const struct images *initial, u64 *random,
+		struct images *images)
+{
+	struct crasher *crasher = crasher_new(recording, initial);
+	u32 cut = random_below(random, recording->nr_ticks);
+
+	if (random_chance(random, 50))
+		cut = rc_min(near_stamp_write(crasher, cut, random), recording->nr_ticks - 1);
+	crasher_cut(crasher, cut, random, images);
+	crasher_free(crasher);
 }

@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Origin, log and memory each have a task that breaks them for a while. */
+#include "life.h"
+
+static const char *const fault_names[] = {
+	[FAULT_NONE] = "sound",
+	[FAULT_REFUSING] = "refusing writes",
+	[FAULT_BAD_RANGE] = "bad in a range",
+	[FAULT_FLAKY] = "flaky",
+	[FAULT_FLUSH] = "failing flushes",
+	[FAULT_SILENT] = "silent",
+	[FAULT_LATE] = "late with a write",
+};
+
+bool faults_are_over(const struct life *life)
+{
+	return !life->faulty[VICTIM_ORIGIN] && !life->faulty[VICTIM_LOG];
+}
+
+/* Among the hot sectors, at the stamp and the start of an internal log, or anywhere. */
+static void choose_bad_range(struct life *life, struct path *path)
+{
+	const u32 ends[] = { 512, 512, USER_SECTORS + 16 * RC_BLOCK_SECTORS, USER_SECTORS };
+	u32 end = random_among(&life->random, ends), span = end == USER_SECTORS ? end : 256;
+
+	if (path->drive->source == SOURCE_LOG)
+		span = end = path->disk.sectors;
+	path->bad_first = rc_excess(end, random_between(&life->random, 1, 2 * span));
+	path->bad_end = path->bad_first + random_between(&life->random, 1, 256);
+}
+
+static struct path *path_of(struct life *life, enum victim victim)
+{
+	return &life->rig->paths[victim == VICTIM_LOG ? life->settings.log_path : PATH_ORIGIN];
+}
+
+void fault_begin(struct life *life, enum victim victim, enum fault fault)
+{
+	struct path *path = path_of(life, victim);
+	struct event trouble = { .source = (enum source)victim,
+				 .kind = EVENT_TROUBLE,
+				 .honoured = life_honours(life) };
+
+	if (!life_in_trouble(life, trouble.source))
+		life->troubles[victim] = recording_begin(life->recording, trouble);
+	tally->count[COUNT_DOUBLE_FAULTS] += !faults_are_over(life);
+	tally->count[COUNT_ORIGIN_FAULTS] += victim == VICTIM_ORIGIN;
+	tally->count[COUNT_LOG_FAULTS] += victim == VICTIM_LOG;
+	life->faulty[victim] = true;
+	life->faults++;
+	choose_bad_range(life, path);
+	note("%s is %s", path->disk.name, fault_names[fault]);
+	path_set_fault(path, fault);
+	life_changed(life);
+}
+
+static u64 choose_duration_ns(struct life *life)
+{
+	static const u64 longest_ms[] = { 20, 500, 3000, 25000 };
+	u64 longest = random_among(&life->random, longest_ms) * NS_PER_MS;
+
+	return random_between(&life->random, longest / 4, longest);
+}
+
+/* Left to chance, two faults would seldom meet. So one disk's may bring on the other's. */
+static bool await_moment(struct life *life)
+{
+	u32 step = life->workload.steps + random_between(&life->random, 1, 400);
+	u32 faults = random_chance(&life->random, 40) ? life->faults : NEVER;
+
+	life_until(life, life->stopping || life->workload.steps >= step || life->faults > faults);
+	return !life->stopping;
+}
+
+static enum fault choose_fault(struct life *life, enum victim victim)
+{
+	if (victim == VICTIM_LOG && random_chance(&life->random, 35))
+		return FAULT_LATE;
+	return random_between(&life->random, FAULT_REFUSING, FAULT_SILENT);
+}
+
+static void break_disk(struct life *life, enum victim victim)
+{
+	while (await_moment(life)) {
+		struct path *path = path_of(life, victim);
+
+		fault_begin(life, victim, choose_fault(life, victim));
+		host_sleep(choose_duration_ns(life));
+		note("%s is sound", path->disk.name);
+		path_set_fault(path, FAULT_NONE);
+		life->faulty[victim] = false;
+		life_changed(life);
+	}
+	life_leave(life);
+}
+
+static void break_origin(void *life)
+{
+	break_disk(life, VICTIM_ORIGIN);
+}
+
+static void break_log(void *life)
+{
+	break_disk(life, VICTIM_LOG);
+}
+
+static void break_memory(void *context)
+{
+	static const unsigned int percents[] = { 5, 50, 100 };
+	struct life *life = context;
+
+	while (life_pass(life, random_between(&life->random, 1, 300))) {
+		unsigned int percent = random_among(&life->random, percents);
+
+		note("%u%% of allocations fail", percent);
+		tally->count[COUNT_MEMORY_FAULTS]++;
+		life->faulty[VICTIM_MEMORY] = true;
+		host_fail_allocations(percent);
+		host_sleep(choose_duration_ns(life));
+		note("memory is back");
+		host_fail_allocations(0);
+		life->faulty[VICTIM_MEMORY] = false;
+		life->memory_faults++;
+	}
+	life_leave(life);
+}
+
+void faults_start(struct life *life)
+{
+	if (random_chance(&life->random, 45))
+		life_spawn(life, "origin's faults", break_origin);
+	if (life->plan->setup.placement == LOG_EXTERNAL && random_chance(&life->random, 60))
+		life_spawn(life, "log's faults", break_log);
+	if (random_chance(&life->random, 25))
+		life_spawn(life, "memory's faults", break_memory);
+}
