@@ -108,12 +108,19 @@ void rc_drain_begin(struct rc_cache *cache)
 	drain->ticket = ask(drain);
 }
 
+/* A log that is shut may be in the middle of opening. */
+static bool log_stays_shut(struct rc_cache *cache)
+{
+	return READ_ONCE(cache->log.state) == RC_LOG_SHUT &&
+	       (!cache->ctx.binding.log || READ_ONCE(cache->log.lost) ||
+		READ_ONCE(cache->sync.through));
+}
+
 /* Not so before a sleep, after which another kernel may find the log, or none may. */
 static bool nothing_at_stake(struct rc_cache *cache)
 {
 	return test_bit(RC_THROUGH_SHUTDOWN, &cache->ctx.through) && !rc_dirty_kib(&cache->dirty) &&
-	       (READ_ONCE(cache->log.state) == RC_LOG_SHUT ||
-		READ_ONCE(cache->watch.silent_ms) >= CLEAN_SILENCE_MS);
+	       (log_stays_shut(cache) || READ_ONCE(cache->watch.silent_ms) >= CLEAN_SILENCE_MS);
 }
 
 static int watch_progress(struct rc_cache *cache)
