@@ -114,6 +114,11 @@ committing() {
 	expect '.bare.read_mean_ms < 20' '.bare.wait_s > 5'
 }
 
+@test "a chain of flushes keeps its pauses, and so waits for the rest of each turn" {
+	made 'for (i = 0; i < 200; i++) io(i * 0.013, "WFS", i * 8, 8, 0.012)' | simulate --disk hdd -
+	expect '.bare.write_mean_ms | near(8.33 - 1; 0.1)'
+}
+
 @test "a discard cancels the writes that it covers" {
 	made 'q(0, "WS", 0, 80); q(0, "WS", 8000, 8); q(1, "D", 0, 4000); q(2, "R", 0, 8)' |
 		simulate --durability unsafe --max-age 30 -

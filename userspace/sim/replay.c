@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * A trace does not say which request waited for which. So none is issued before
- * its recorded time, nor before the synchronous ones that had completed by then
- * have completed here too. A slower disk then delays the workload instead of
- * drowning in it, and a faster one does not speed it up.
+ * the synchronous ones that had completed by its recorded time have completed here
+ * too. One that came right after such a completion is taken to have waited for it,
+ * and follows as closely here. Any other keeps to its recorded time.
  */
 #include <stdlib.h>
 #include <string.h>
@@ -13,6 +13,9 @@
 
 /* The block layer makes submitters wait at about this depth. */
 #define MOST_IN_FLIGHT 1024
+
+/* The time that a program may take between a completion and the request that it leads to. */
+#define LONGEST_THOUGHT_NS (2 * TRACE_NS_PER_MS)
 
 /* What passing through device-mapper and copying cost, on top of any wait. */
 #define CACHE_OVERHEAD_NS 2000
@@ -45,6 +48,8 @@ struct replay {
 	bool blocked; /* until a request completes */
 	bool failed; /* and the cause is printed */
 	struct heap awaited; /* synchronous requests, by their recorded completion */
+	/* When the last that has left the heap completed, as recorded and here. */
+	uint64_t recorded_done_ns, done_ns;
 	struct meter waiting, occupied; /* by synchronous requests, and by any */
 	uint64_t finished_ns;
 	struct histogram latency_ns[TRACE_NR_OPS];
@@ -54,7 +59,7 @@ struct request {
 	struct host_io io;
 	const struct sim_request *traced;
 	struct replay *replay;
-	uint64_t issued_ns;
+	uint64_t issued_ns, done_ns;
 	bool complete;
 	struct queue_entry entry; /* on the bare disk */
 };
@@ -110,6 +115,7 @@ static void complete(struct host_io *io, int error)
 		meter_leave(&replay->waiting, now_ns);
 	meter_leave(&replay->occupied, now_ns);
 	replay->finished_ns = now_ns;
+	request->done_ns = now_ns;
 	request->complete = true;
 	if (!is_awaited(replay, traced))
 		free(request);
@@ -184,12 +190,22 @@ static void wait_for_completion(struct replay *replay)
 static void catch_up(struct replay *replay, uint64_t time_ns)
 {
 	while (replay->awaited.count && replay->awaited.entries[0].key <= time_ns) {
-		struct request *request = heap_pop(&replay->awaited).value;
+		struct heap_entry first = heap_pop(&replay->awaited);
+		struct request *request = first.value;
 
 		while (!request->complete)
 			wait_for_completion(replay);
+		replay->recorded_done_ns = first.key;
+		replay->done_ns = rc_max(replay->done_ns, request->done_ns);
 		free(request);
 	}
+}
+
+static uint64_t due_ns(const struct replay *replay, uint64_t time_ns)
+{
+	uint64_t thought_ns = time_ns - replay->recorded_done_ns;
+
+	return thought_ns <= LONGEST_THOUGHT_NS ? replay->done_ns + thought_ns : time_ns;
 }
 
 static bool is_idle(const struct replay *replay)
@@ -238,7 +254,7 @@ static void play(struct replay *replay)
 		catch_up(replay, workload->requests[i].time_ns);
 		while (replay->occupied.active == MOST_IN_FLIGHT)
 			wait_for_completion(replay);
-		sleep_until(replay, workload->requests[i].time_ns);
+		sleep_until(replay, due_ns(replay, workload->requests[i].time_ns));
 		issue(replay, &workload->requests[i]);
 		watch(replay);
 	}
