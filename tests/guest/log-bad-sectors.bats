@@ -82,6 +82,25 @@ module_refuses() {
 	blockio "$BARE" check 1M 512 1 check 1025K 7K 1 check 2M 8K 2
 }
 
+@test "--search reads around bad sectors, and does not deny a stamp that it cannot read" {
+	local sector
+
+	make_null_blk 64M
+	BARE=$DISK
+	make_dm disk "0 $DISK_SECTORS linear $BARE 0"
+	ramcachectl format "$DISK" --size 8M --log internal
+	lose_record
+	blockio "$BARE" write $((DISK_SECTORS * 512 - 4096)) 4K 0
+	DISK_SECTORS=131072
+	for sector in 100000 $((LENGTH + 5)); do
+		bad_at $sector
+		refused '' inspect "$DISK"
+		says Clean inspect "$DISK" --search
+	done
+	bad_at $LENGTH
+	refused 'cannot read' inspect "$DISK" --search
+}
+
 # bats test_tags=slow
 @test "a bad sector in a guard block, the header, the stamp or the locator loses no commit" {
 	crash_with_two_commits

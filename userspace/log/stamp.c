@@ -8,6 +8,8 @@
 #define SEARCH_STEP_BLOCKS 256U
 /* What stamp_find() reads at the origin's end: 16 MiB, a tenth of a second on a disk. */
 #define TAIL_BLOCKS 4096U
+/* With 256 MiB unreadable, the device has gone, and reading on could take days. */
+#define MAX_BAD_BLOCKS 65536U
 
 struct searcher {
 	struct rc_search search;
@@ -136,27 +138,46 @@ enum rc_format_error header_read(const struct volume *log, u64 block, struct rc_
 	return rc_header_decode(header, buffer);
 }
 
+/*
+ * All of a stamp lies in its block's first sector, so after a failure only those
+ * are read. Returns how many are unreadable, and leaves their blocks zeroed.
+ */
+static u64 read_candidates(const struct volume *origin, u64 block, u64 count, u8 *buffer)
+{
+	u64 bad = 0;
+
+	if (!volume_read(origin, block * RC_BLOCK_SIZE, count * RC_BLOCK_SIZE, buffer))
+		return 0;
+	memset(buffer, 0, count * RC_BLOCK_SIZE);
+	for (; count--; block++, buffer += RC_BLOCK_SIZE) {
+		if (volume_read(origin, block * RC_BLOCK_SIZE, origin->sector_size, buffer)) {
+			memset(buffer, 0, origin->sector_size);
+			bad++;
+		}
+	}
+	return bad;
+}
+
 enum rc_format_error stamp_search(const struct volume *origin, struct rc_stamp *stamp)
 {
 	u8 *buffer = volume_buffer(SEARCH_STEP_BLOCKS * RC_BLOCK_SIZE);
 	u64 first = rc_stamp_block(contents_read(origin).sectors);
-	enum rc_format_error error = RC_FORMAT_NO_STAMP;
-	u64 end = volume_blocks(origin);
+	u64 end = volume_blocks(origin), bad = 0;
+	bool found = false;
 
-	while (end > first && error == RC_FORMAT_NO_STAMP) {
+	while (end > first && !found && bad < MAX_BAD_BLOCKS) {
 		u64 count = rc_min(end - first, SEARCH_STEP_BLOCKS);
 
 		end -= count;
-		if (volume_read(origin, end * RC_BLOCK_SIZE, count * RC_BLOCK_SIZE, buffer))
-			error = RC_FORMAT_ORIGIN_IO;
-		while (count-- && error == RC_FORMAT_NO_STAMP) {
-			if (!rc_stamp_decode(stamp, buffer + count * RC_BLOCK_SIZE) &&
-			    rc_stamp_block(stamp->sectors) == end + count)
-				error = RC_FORMAT_OK;
-		}
+		bad += read_candidates(origin, end, count, buffer);
+		while (count-- && !found)
+			found = !rc_stamp_decode(stamp, buffer + count * RC_BLOCK_SIZE) &&
+				rc_stamp_block(stamp->sectors) == end + count;
 	}
 	free(buffer);
-	return error;
+	if (found)
+		return RC_FORMAT_OK;
+	return bad ? RC_FORMAT_ORIGIN_IO : RC_FORMAT_NO_STAMP;
 }
 
 static int write_durably(const struct volume *volume, u64 block, const void *buffer)
