@@ -73,6 +73,8 @@ struct cli_command {
 	enum cli_operand operand;
 	const char *operand_choices; /* "a|b|c", for completion */
 	bool takes_command; /* words after "--" go to cli_args.tail */
+	/* Optional: respells what was given, before run(). Returns as that does. */
+	int (*resolve)(struct cli_args *args);
 	/* Returns 0, or what cli_error() or cli_usage_error() returned. */
 	int (*run)(const struct cli_args *args);
 };

@@ -7,6 +7,7 @@
 #include "cache/drain.h"
 #include "links.h"
 #include "manage/lifecycle.h"
+#include "operands.h"
 #include "system/interrupt.h"
 #include "system/module.h"
 #include "tab.h"
@@ -258,6 +259,7 @@ static const struct cli_command start_command = {
 	.options = tab_options,
 	.max_operands = 1,
 	.operand = CLI_OPERAND_NONE,
+	.resolve = resolve_entry,
 	.run = run_start,
 };
 CLI_REGISTER(start_command);
@@ -273,6 +275,7 @@ static const struct cli_command stop_command = {
 	.options = tab_options,
 	.max_operands = 1,
 	.operand = CLI_OPERAND_CACHE,
+	.resolve = resolve_entry,
 	.run = run_stop,
 };
 CLI_REGISTER(stop_command);

@@ -1,11 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <fcntl.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
-
-#include <libdevmapper.h>
 
 #include "cache.h"
 #include "settings.h"
@@ -14,54 +10,6 @@
 
 /* The origin, the cache's size and the count of optional arguments. */
 #define POSITIONAL_WORDS 3
-
-static bool find_logical_volume(const char *typed, struct mapper_device *device)
-{
-	char *group = xstrdup(typed + (strncmp(typed, "/dev/", 5) ? 0 : 5));
-	char *volume = strchr(group, '/');
-	struct dm_pool *pool = dm_pool_create("name", MAPPER_NAME_SIZE);
-	bool found = false;
-
-	if (volume && pool) {
-		*volume++ = '\0';
-		found = mapper_get(dm_build_dm_name(pool, group, volume, NULL) ?: "", device);
-	}
-	if (pool)
-		dm_pool_destroy(pool);
-	free(group);
-	return found;
-}
-
-/* A folder stands for its volume only if it is where that is mounted. */
-static bool is_mount_point(const char *path)
-{
-	struct statx stx;
-
-	return !statx(AT_FDCWD, path, 0, 0, &stx) && (stx.stx_attributes & STATX_ATTR_MOUNT_ROOT);
-}
-
-int volume_find(const char *typed, struct mapper_device *device)
-{
-	struct stat st;
-	dev_t dev;
-
-	if (mapper_open())
-		return CLI_EXIT_FAILURE;
-	if (!strchr(typed, '/') && *typed && mapper_get(typed, device))
-		return 0;
-	if (find_logical_volume(typed, device))
-		return 0;
-	if (stat(typed, &st))
-		return cli_error("there is no volume or cache named '%s'", typed);
-	if (!S_ISBLK(st.st_mode) && !is_mount_point(typed))
-		return cli_error("%s is neither a block device nor a mount point", typed);
-	dev = S_ISBLK(st.st_mode) ? st.st_rdev : st.st_dev;
-	if (!mapper_get_by_dev(dev, device))
-		return cli_error("%s is not a device-mapper or LVM volume; a plain disk or "
-				 "partition takes a cache with 'ramcachectl create', unmounted",
-				 typed);
-	return 0;
-}
 
 bool volume_is_cache(const struct mapper_device *device)
 {
@@ -151,7 +99,7 @@ bool cache_load(const char *name, struct cache *cache)
 int cache_find(const char *typed, struct cache *cache)
 {
 	*cache = (struct cache){};
-	if (volume_find(typed, &cache->device))
+	if (volume_find_top(typed, &cache->device))
 		return CLI_EXIT_FAILURE;
 	return complete(cache) ? 0 : cli_error("%s has no cache", cache->device.name);
 }

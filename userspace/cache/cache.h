@@ -6,7 +6,7 @@
 #ifndef RAMCACHECTL_CACHE_H
 #define RAMCACHECTL_CACHE_H
 
-#include "system/mapper.h"
+#include "naming.h"
 
 /* Starts the dm UUID of a device that we create. The udev rules know it too. */
 #define CACHE_UUID_PREFIX "RAMCACHE-"
@@ -28,11 +28,9 @@ struct cache {
 	struct pairs status;
 };
 
-/* Finds a dm device by its name, as VG/LV, by any path to it, or by its mount point. */
-int volume_find(const char *typed, struct mapper_device *device);
 bool volume_is_cache(const struct mapper_device *device);
 
-/* Takes the same spellings as volume_find(). */
+/* Takes the same spellings as volume_find_top(). */
 int cache_find(const char *typed, struct cache *cache);
 /* False if @name is not a cache, or no longer one. */
 bool cache_load(const char *name, struct cache *cache);

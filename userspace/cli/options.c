@@ -184,7 +184,10 @@ int cli_run(const struct cli_command *command, int argc, char **argv)
 	cli_set_command_name(command->name);
 	args.argv = xcalloc(argc, sizeof(*args.argv));
 	args.given = xcalloc(argc, sizeof(*args.given));
-	status = take_words(&args, argv + 1) ?: check_complete(&args) ?: command->run(&args);
+	status = take_words(&args, argv + 1) ?: check_complete(&args);
+	if (!status && command->resolve)
+		status = command->resolve(&args);
+	status = status ?: command->run(&args);
 	free(args.given);
 	free(args.argv);
 	return status;

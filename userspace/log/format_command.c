@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <uuid.h>
 
+#include "boot/operands.h"
 #include "cli.h"
 #include "log/format_plan.h"
 #include "log/signature.h"
@@ -217,6 +218,7 @@ static const struct cli_command format_command = {
 	.options = options,
 	.min_operands = 1,
 	.max_operands = 1,
+	.resolve = resolve_origin,
 	.run = run,
 };
 

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <uuid.h>
 
+#include "boot/operands.h"
 #include "log/pair.h"
 #include "log/stamp_probe.h"
 #include "report/report.h"
@@ -213,6 +214,7 @@ static const struct cli_command inspect_command = {
 	.options = options,
 	.min_operands = 1,
 	.max_operands = 1,
+	.resolve = resolve_origin,
 	.run = run,
 };
 

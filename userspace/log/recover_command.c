@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* ramcachectl recover: its command line. */
+#include "boot/operands.h"
 #include "log/recover.h"
 
 static int run(const struct cli_args *args)
@@ -63,6 +64,7 @@ static const struct cli_command recover_command = {
 	.options = options,
 	.min_operands = 1,
 	.max_operands = 1,
+	.resolve = resolve_origin,
 	.run = run,
 };
 

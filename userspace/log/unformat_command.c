@@ -2,6 +2,7 @@
 /* The way back from format: without its stamp, an origin is a plain disk again. */
 #include <stdio.h>
 
+#include "boot/operands.h"
 #include "log/pair.h"
 #include "log/signature.h"
 
@@ -88,6 +89,7 @@ static const struct cli_command unformat_command = {
 	.options = unformat_options,
 	.min_operands = 1,
 	.max_operands = 1,
+	.resolve = resolve_origin,
 	.run = run_unformat,
 };
 CLI_REGISTER(unformat_command);

@@ -6,6 +6,7 @@
 #include <uuid.h>
 
 #include "boot/links.h"
+#include "boot/operands.h"
 #include "log/stamp.h"
 #include "origin.h"
 #include "system/blockdev.h"
@@ -102,6 +103,7 @@ static const struct cli_command adopt_command = {
 	.examples = "ramcachectl adopt /dev/sdb --size 900G\n",
 	.options = adopt_options,
 	.max_operands = 1,
+	.resolve = resolve_origin,
 	.run = run_adopt,
 };
 CLI_REGISTER(adopt_command);

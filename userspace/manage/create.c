@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "boot/links.h"
+#include "boot/operands.h"
 #include "lifecycle.h"
 #include "system/blockdev.h"
 #include "system/module.h"
@@ -203,6 +204,7 @@ static const struct cli_command create_command = {
 	.options = create_options,
 	.min_operands = 2,
 	.max_operands = 2,
+	.resolve = resolve_origin,
 	.run = run_create,
 };
 CLI_REGISTER(create_command);

@@ -66,7 +66,7 @@ static int run_remove(const struct cli_args *args)
 	struct cache cache;
 	int status;
 
-	if (volume_find(args->argv[0], &device))
+	if (volume_find_top(args->argv[0], &device))
 		return CLI_EXIT_FAILURE;
 	interrupt_catch();
 	if (volume_is_stand_in(&device)) {

@@ -7,6 +7,7 @@
 
 #include "manage/lifecycle.h"
 #include "report/report.h"
+#include "system/mounts.h"
 #include "trial.h"
 
 #define DEFAULT_CACHE "10%"
@@ -47,7 +48,7 @@ static int prepare_trace_folder(const struct trial *trial)
 		return cli_error("%s: %m", trial->keep);
 	if (!S_ISDIR(st.st_mode))
 		return cli_error("%s is not a folder", trial->keep);
-	if (st.st_dev == trial->volume.dev) {
+	if (path_is_on(trial->keep, trial->volume.dev)) {
 		if (made)
 			rmdir(trial->keep);
 		return cli_error("%s is on the volume under trial, where the traces would add to "

@@ -7,7 +7,6 @@
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "cache/drain.h"
@@ -15,6 +14,7 @@
 #include "recorder.h"
 #include "system/blockdev.h"
 #include "system/interrupt.h"
+#include "system/mounts.h"
 #include "trace/totals.h"
 #include "trial.h"
 #include "workload.h"
@@ -219,9 +219,8 @@ static int run_period(struct trial *trial, struct undo *undo, int round, enum si
 static int make_scratch(const struct trial *trial, struct undo *undo)
 {
 	const char *parent = getenv("TMPDIR") ?: "/var/tmp";
-	struct stat st;
 
-	if (stat(parent, &st) || st.st_dev == trial->volume.dev)
+	if (access(parent, F_OK) || path_is_on(parent, trial->volume.dev))
 		parent = "/dev/shm";
 	snprintf(undo->scratch, sizeof(undo->scratch), "%s/ramcache-trial.XXXXXX", parent);
 	if (mkdtemp(undo->scratch))
