@@ -3,6 +3,8 @@
 #
 # What ramcachectl does without a device: its command line, ramcachetab, and "make install".
 
+bats_require_minimum_version 1.5.0
+
 setup() {
 	PROJECT=$BATS_TEST_DIRNAME/../..
 	PATH=$PROJECT/build:$PATH
@@ -113,6 +115,23 @@ home: 8.0 MiB cache attached to /dev/vg/home, noauto'
 	bad_line 'line 2 has the name first too' 'first /dev/b 8M'
 	bad_line 'line 2 has the origin /dev/a too' 'a /dev/a 8M'
 	bad_line "cannot be a cache's name" 'a%n;b /dev/b 8M'
+}
+
+@test "check catches a device that is named twice, and caches that outgrow the RAM" {
+	printf '%s\n' 'a /dev/a 8M log=ID=x' 'b /dev/b 8M log=ID=x' 'c /dev/c 8M log=/dev/a' >tab
+	run -1 ramcachectl check tab
+	[[ $output == *'tab:2: the log ID=x is also the log on line 1'* ]]
+	[[ $output == *'tab:3: the log /dev/a is also the origin on line 1'* ]]
+
+	printf '%s\n' 'a /dev/a 60% log=internal' 'b /dev/b 30% log=internal' \
+		'c UUID=1 8M log=UUID=1' >tab
+	ramcachectl check tab
+	echo 'd /dev/d 20%' >>tab
+	run -1 ramcachectl check tab
+	[[ $output == *'the caches add up to '*' of RAM'* ]]
+	sed -i '$s/$/ noauto/' tab
+	run -0 ramcachectl check tab
+	[[ $output == *"with those that have 'noauto'"* ]]
 }
 
 @test "the generator ties each cache to its device and to the right target" {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The commands that act on /etc/ramcachetab: start, stop and check. */
+/* The commands that act on /etc/ramcachetab: start and stop. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -203,47 +203,6 @@ static int run_stop(const struct cli_args *args)
 	return status;
 }
 
-static bool has_unstable_name(const char *spec)
-{
-	static const char *const starts[] = { "/dev/sd", "/dev/vd", "/dev/nvme", "/dev/dm-" };
-
-	for (size_t i = 0; spec && i < ARRAY_SIZE(starts); i++)
-		if (!strncmp(spec, starts[i], strlen(starts[i])) && !strchr(spec + 5, '/'))
-			return true;
-	return false;
-}
-
-static void describe_entry(const char *path, const struct tab_entry *entry)
-{
-	const struct settings *settings = &entry->settings;
-
-	printf("%s: %s cache %s %s", entry->name, human_size(settings->cache_bytes).text,
-	       entry->attach ? "attached to" : "over", entry->origin);
-	if (settings->log)
-		printf(", log=%s", settings->log);
-	for (int i = 0; i < settings->count; i++)
-		printf(", %s=%s", settings->list[i].key, settings->list[i].value);
-	printf("%s%s\n", entry->noauto ? ", noauto" : "", entry->netdev ? ", _netdev" : "");
-	if (has_unstable_name(entry->origin) || has_unstable_name(settings->log))
-		cli_warn("%s:%d: a name such as /dev/sdb may mean another disk at the next boot; "
-			 "use ID= or PARTUUID=",
-			 path, entry->line);
-}
-
-static int run_check(const struct cli_args *args)
-{
-	const char *path = args->argc ? args->argv[0] : TAB_PATH;
-	struct tab tab;
-	int status = tab_read(&tab, path, NULL);
-
-	for (size_t i = 0; i < tab.count; i++)
-		describe_entry(path, &tab.entries[i]);
-	if (!status && !tab.count)
-		printf("%s lists no cache.\n", path);
-	tab_free(&tab);
-	return status;
-}
-
 static const struct cli_option tab_options[] = {
 	{ .name = "file", .arg = "FILE", .help = "read FILE instead of " TAB_PATH }, {}
 };
@@ -279,14 +238,3 @@ static const struct cli_command stop_command = {
 	.run = run_stop,
 };
 CLI_REGISTER(stop_command);
-
-static const struct cli_command check_command = {
-	.name = "check",
-	.group = CLI_GROUP_BOOT,
-	.summary = "show how the file is understood, and its faults by line",
-	.usage = "[FILE]",
-	.examples = "ramcachectl check\n",
-	.max_operands = 1,
-	.run = run_check,
-};
-CLI_REGISTER(check_command);
