@@ -6,12 +6,6 @@
 load helpers
 load ctl
 
-# Makes /etc/$1 hold the other arguments as lines, until teardown.
-write_etc() {
-	printf '%s\n' "${@:2}" >"/etc/$1"
-	defer rm -f "/etc/$1"
-}
-
 @test "VG/LV and a mount point name an origin, its log and its cache" {
 	make_null_blk 32M
 	local disk=$DISK

@@ -35,3 +35,28 @@ setup() {
 	ramcachectl remove cache
 	refute wait "$JOB"
 }
+
+@test "status and metrics say when a listed cache is down" {
+	local file=$BATS_TEST_TMPDIR/metrics
+
+	make_null_blk 16M
+	make_volume vg-lv "$DISK"
+	write_etc ramcachetab 'home /dev/mapper/vg-lv 8M attach' 'far ID=absent 8M' \
+		'idle ID=idle 8M noauto'
+	ramcachectl start home
+	ramcachectl metrics home --output "$file"
+	grep -Fx 'ramcache_state{name="vg-lv",state="ok"} 1' "$file"
+
+	ramcachectl detach vg/lv
+	refute ramcachectl metrics home vg/lv --output "$file"
+	(($(grep -Fxc 'ramcache_state{name="vg-lv",state="ok"} 0' "$file") == 1))
+	grep -Fx 'ramcache_state{name="vg-lv",state="down"} 1' "$file"
+	refused 'vg-lv: down, its volume runs uncached' status home
+	says 'far: down, its device is not there*cache: ok' status
+	ramcachectl status --json |
+		jq -e '[.caches[].name] == ["cache"] and [.down[].name] == ["vg-lv", "far"]'
+
+	ramcachectl remove cache
+	refused 'no volume or cache' metrics cache --output "$file"
+	grep -Fx 'ramcache_state{name="cache",state="down"} 1' "$file"
+}

@@ -62,3 +62,9 @@ break_disk() {
 mend_disk() {
 	reload_dm breakable "$MENDED"
 }
+
+# Makes /etc/$1 hold the other arguments as lines, until teardown.
+write_etc() {
+	printf '%s\n' "${@:2}" >"/etc/$1"
+	defer rm -f "/etc/$1"
+}

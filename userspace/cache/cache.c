@@ -111,7 +111,7 @@ void cache_release(struct cache *cache)
 	pairs_free(&cache->status);
 }
 
-static void list_append(struct cache_list *list, const struct cache *cache)
+void cache_list_add(struct cache_list *list, const struct cache *cache)
 {
 	list->caches = xreallocarray(list->caches, list->count + 1, sizeof(*cache));
 	list->caches[list->count++] = *cache;
@@ -128,7 +128,7 @@ int cache_list_find(struct cache_list *list, char *const *typed, int count)
 			cache_list_free(list);
 			return CLI_EXIT_FAILURE;
 		}
-		list_append(list, &cache);
+		cache_list_add(list, &cache);
 	}
 	if (count)
 		return 0;
@@ -137,7 +137,7 @@ int cache_list_find(struct cache_list *list, char *const *typed, int count)
 	names = mapper_list();
 	for (char **name = names; *name; name++)
 		if (cache_load(*name, &cache))
-			list_append(list, &cache);
+			cache_list_add(list, &cache);
 	mapper_list_free(names);
 	return 0;
 }

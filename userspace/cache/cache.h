@@ -45,6 +45,8 @@ struct cache_list {
 
 /* The caches that @typed names, or all of them if @count is 0. */
 int cache_list_find(struct cache_list *list, char *const *typed, int count);
+/* The list takes over what @cache holds. */
+void cache_list_add(struct cache_list *list, const struct cache *cache);
 void cache_list_free(struct cache_list *list);
 
 /* A key of the status: "" or 0 if this module does not have it. */

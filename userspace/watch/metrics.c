@@ -6,8 +6,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "cache/cache.h"
 #include "cli.h"
+#include "survey.h"
 #include "system/blockdev.h"
 
 /* A name that ends in _total is a counter. A key that ends in _ms becomes seconds. */
@@ -47,7 +47,7 @@ static const struct metric {
 	{ "errors", "errors_total", "Failed requests to the origin or the log." },
 };
 
-static const char *const states[] = { "ok", "degraded", "stalled", "failed" };
+static const char *const states[] = { "ok", "degraded", "stalled", "failed", "down" };
 
 static bool ends_with(const char *text, const char *end)
 {
@@ -73,10 +73,31 @@ static void print_label(FILE *out, char before, const char *label, const char *v
 	fputc('"', out);
 }
 
-static void start_sample(FILE *out, const char *name, const struct cache *cache)
+static void start_sample(FILE *out, const char *name, const char *cache)
 {
 	fprintf(out, "ramcache_%s", name);
-	print_label(out, '{', "name", cache->device.name);
+	print_label(out, '{', "name", cache);
+}
+
+static void print_state(FILE *out, const char *cache, const char *state)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(states); i++) {
+		start_sample(out, "state", cache);
+		print_label(out, ',', "state", states[i]);
+		fprintf(out, "} %d\n", !strcmp(state, states[i]));
+	}
+}
+
+static void print_states(FILE *out, const struct survey *survey)
+{
+	const struct cache_list *list = &survey->running;
+
+	print_family(out, "state", "1 for the state that the cache is in.");
+	for (size_t i = 0; i < list->count; i++)
+		print_state(out, list->caches[i].device.name,
+			    cache_text(&list->caches[i], "state"));
+	for (size_t i = 0; i < survey->nr_down; i++)
+		print_state(out, survey->down[i].name, "down");
 }
 
 static void print_identity(FILE *out, const struct cache_list *list)
@@ -85,18 +106,10 @@ static void print_identity(FILE *out, const struct cache_list *list)
 
 	print_family(out, "info", "Always 1; the labels describe the cache.");
 	for (const struct cache *cache = list->caches; cache < end; cache++) {
-		start_sample(out, "info", cache);
+		start_sample(out, "info", cache->device.name);
 		print_label(out, ',', "origin", blockdev_path(cache->origin).text);
 		print_label(out, ',', "durability", cache_text(cache, "durability"));
 		fputs("} 1\n", out);
-	}
-	print_family(out, "state", "1 for the state that the cache is in.");
-	for (const struct cache *cache = list->caches; cache < end; cache++) {
-		for (size_t i = 0; i < ARRAY_SIZE(states); i++) {
-			start_sample(out, "state", cache);
-			print_label(out, ',', "state", states[i]);
-			fprintf(out, "} %d\n", !strcmp(cache_text(cache, "state"), states[i]));
-		}
 	}
 }
 
@@ -108,7 +121,7 @@ static void print_metric(FILE *out, const struct metric *metric, const struct ca
 
 		if (!*value)
 			continue;
-		start_sample(out, metric->name, &list->caches[i]);
+		start_sample(out, metric->name, list->caches[i].device.name);
 		if (ends_with(metric->key, "_ms"))
 			fprintf(out, "} %.3f\n", strtod(value, NULL) / 1000);
 		else
@@ -116,10 +129,14 @@ static void print_metric(FILE *out, const struct metric *metric, const struct ca
 	}
 }
 
-static void print_metrics(FILE *out, const struct cache_list *list)
+static void print_metrics(FILE *out, const struct survey *survey)
 {
+	const struct cache_list *list = &survey->running;
+
 	print_family(out, "caches", "Caches that are running.");
 	fprintf(out, "ramcache_caches %zu\n", list->count);
+	if (list->count || survey->nr_down)
+		print_states(out, survey);
 	if (!list->count)
 		return;
 	print_identity(out, list);
@@ -128,7 +145,7 @@ static void print_metrics(FILE *out, const struct cache_list *list)
 }
 
 /* By renaming, so that a collector never reads half a file. */
-static int replace_file(const char *path, const struct cache_list *list)
+static int replace_file(const char *path, const struct survey *survey)
 {
 	char *temporary;
 	struct stat st;
@@ -142,7 +159,7 @@ static int replace_file(const char *path, const struct cache_list *list)
 	out = fd < 0 ? NULL : fdopen(fd, "w");
 	status = !out;
 	if (out) {
-		print_metrics(out, list);
+		print_metrics(out, survey);
 		status = fchmod(fd, 0644) || ferror(out);
 		status = fclose(out) || status || rename(temporary, path);
 	}
@@ -157,16 +174,18 @@ static int replace_file(const char *path, const struct cache_list *list)
 static int run_metrics(const struct cli_args *args)
 {
 	const char *path = cli_value(args, "output");
-	struct cache_list list;
+	struct survey survey;
 	int status = 0;
 
-	if (cache_list_find(&list, args->argv, args->argc))
+	if (survey_take(&survey, args->argv, args->argc))
 		return CLI_EXIT_FAILURE;
 	if (path)
-		status = replace_file(path, &list);
+		status = replace_file(path, &survey);
 	else
-		print_metrics(stdout, &list);
-	cache_list_free(&list);
+		print_metrics(stdout, &survey);
+	if (args->argc && survey.nr_down)
+		status = CLI_EXIT_FAILURE;
+	survey_free(&survey);
 	return status;
 }
 

@@ -9,6 +9,7 @@
 #include "cache/spanning.h"
 #include "manage/lifecycle.h"
 #include "summary.h"
+#include "survey.h"
 #include "system/blockdev.h"
 
 /* The target's words, as numbers where they are numbers. */
@@ -70,60 +71,71 @@ static struct json_object *json_cache(const struct cache *cache)
 	return object;
 }
 
-static void print_json(const struct cache_list *list)
+static struct json_object *json_down(const struct down_cache *cache)
+{
+	struct json_object *object = json_object_new_object();
+
+	json_object_object_add(object, "name", json_object_new_string(cache->name));
+	json_object_object_add(object, "reason", json_object_new_string(cache->reason));
+	return object;
+}
+
+static void print_json(const struct survey *survey)
 {
 	int style = JSON_C_TO_STRING_PRETTY | JSON_C_TO_STRING_SPACED;
 	struct json_object *root = json_object_new_object();
 	struct json_object *caches = json_object_new_array();
+	struct json_object *down = json_object_new_array();
 
-	for (size_t i = 0; i < list->count; i++)
-		json_object_array_add(caches, json_cache(&list->caches[i]));
+	for (size_t i = 0; i < survey->running.count; i++)
+		json_object_array_add(caches, json_cache(&survey->running.caches[i]));
+	for (size_t i = 0; i < survey->nr_down; i++)
+		json_object_array_add(down, json_down(&survey->down[i]));
 	json_object_object_add(root, "caches", caches);
+	json_object_object_add(root, "down", down);
 	puts(json_object_to_json_string_ext(root, style | JSON_C_TO_STRING_NOSLASHESCAPE));
 	json_object_put(root);
 }
 
-static void print_text(const struct cache_list *list)
+static void print_text(const struct survey *survey)
 {
-	if (!list->count)
-		puts("No cache is running.");
-	for (size_t i = 0; i < list->count; i++) {
-		if (i)
+	bool first = true;
+
+	for (size_t i = 0; i < survey->nr_down; i++) {
+		if (!survey->down[i].listed)
+			continue;
+		printf("%s: down, %s\n", survey->down[i].name, survey->down[i].reason);
+		first = false;
+	}
+	for (size_t i = 0; i < survey->running.count; i++) {
+		if (i || !first)
 			putchar('\n');
-		print_summary(&list->caches[i]);
+		print_summary(&survey->running.caches[i]);
 	}
-}
-
-static void warn_of_stand_ins(void)
-{
-	char **names = mapper_list();
-	struct mapper_device device;
-
-	for (char **name = names; *name; name++) {
-		if (mapper_get(*name, &device) && volume_is_stand_in(&device))
-			cli_warn("%s runs with no cache: the module could not be loaded", *name);
-		mapper_table_free(&device.table);
-	}
-	mapper_list_free(names);
 }
 
 static int run_status(const struct cli_args *args)
 {
-	struct cache_list list;
+	const struct cache_list *list;
+	struct survey survey;
+	int status;
 
-	if (cache_list_find(&list, args->argv, args->argc))
+	if (survey_take(&survey, args->argv, args->argc))
 		return CLI_EXIT_FAILURE;
-	if (cli_flag(args, "json"))
-		print_json(&list);
-	else
-		print_text(&list);
-	for (size_t i = 0; i < list.count; i++)
-		if (!strcmp(cache_setting(&list.caches[i], "durability"), "ordered"))
-			warn_if_spanned(&list.caches[i]);
-	if (!args->argc)
-		warn_of_stand_ins();
-	cache_list_free(&list);
-	return 0;
+	list = &survey.running;
+	if (cli_flag(args, "json")) {
+		print_json(&survey);
+	} else {
+		print_text(&survey);
+		if (!args->argc && !list->count)
+			puts("No cache is running.");
+	}
+	for (size_t i = 0; i < list->count; i++)
+		if (!strcmp(cache_setting(&list->caches[i], "durability"), "ordered"))
+			warn_if_spanned(&list->caches[i]);
+	status = args->argc && survey.nr_down ? CLI_EXIT_FAILURE : 0;
+	survey_free(&survey);
+	return status;
 }
 
 static const struct cli_option status_options[] = {
