@@ -8,17 +8,11 @@
 #define DERIVE_MS 100U
 #define SAMPLE_MS 1000U
 
-/*
- * Where a FLUSH must wait for streams to reach the origin, and one came this
- * recently, hold no more of them than the disk writes in a quarter second.
- */
-#define FLUSH_MEMORY_MS 10000U
-#define STREAM_FRACTION 4U
-#define MIN_STREAM_BLOCKS 4096U
+/* A mounted filesystem that is being written sends a FLUSH at least this often. */
+#define FLUSH_MEMORY_MS 60000U
 
-/* In ordered mode, a power cut loses the commit under way too. Keep that to about this long. */
-#define COMMIT_SECONDS 2U
-#define MIN_UNLOGGED_BLOCKS 4096U
+/* FLUSHes that come more often than this are someone's fsyncs. */
+#define BUSY_FLUSH_MS 2000U
 
 /* Have FLUSHes come of late that were not completed at once? */
 static bool flushes_about(struct rc_cache *cache, u64 now)
@@ -31,7 +25,7 @@ static u32 auto_age_ms(struct rc_cache *cache, u64 now)
 {
 	struct rc_tuning *tuning = &cache->tuning;
 	struct rc_age_conditions conditions = {
-		.rate = cache->writeback.speed,
+		.rate = cache->writeback.pace.speed,
 		.dirty_limit = cache->dirty.limits.dirty,
 		.reads_about = rc_reads_about(&cache->origin),
 		.flushes_about = flushes_about(cache, now),
@@ -67,35 +61,57 @@ static void derive_ages(struct rc_cache *cache, bool logged, u64 now)
 		.policy = READ_ONCE(cache->ctx.settings.update_policy),
 		.max_age_ms = max_age_ms(cache, logged, now),
 		.range_s = READ_ONCE(cache->ctx.settings.decluster_range),
-		.threshold = threshold == RC_AUTO ? rc_ages_auto_threshold(cache->writeback.speed) :
-						    threshold,
+		.threshold = threshold == RC_AUTO ?
+				     rc_ages_auto_threshold(cache->writeback.pace.speed) :
+				     threshold,
 	};
 
 	if (rules.max_age_ms != dirty->rules.max_age_ms)
-		trace_ramcache_max_age(cache->ctx.devt, rules.max_age_ms, cache->writeback.speed);
+		trace_ramcache_max_age(cache->ctx.devt, rules.max_age_ms,
+				       cache->writeback.pace.speed);
 	spin_lock(&dirty->lock);
 	dirty->rules = rules;
 	cache->dirty.lead_ms = rc_ages_lead_ms(&dirty->ages, oldest, now,
-					       cache->writeback.nr_queued, cache->writeback.speed);
+					       cache->writeback.nr_queued,
+					       cache->writeback.pace.speed);
 	spin_unlock(&dirty->lock);
+}
+
+/*
+ * A FLUSH has to wait for the origin if a stream has bypassed the log. That is
+ * too dear while FLUSHes come often, and the log is on a disk that can keep up.
+ */
+static bool logs_streams(struct rc_cache *cache, u64 bandwidth, u64 now)
+{
+	return !cache->log.shares_disk && now < READ_ONCE(cache->sync.flushed_at) + BUSY_FLUSH_MS &&
+	       READ_ONCE(cache->log.speed) >= (READ_ONCE(cache->log.measured) ? bandwidth / 2 : 0);
 }
 
 static void derive_write_limits(struct rc_cache *cache, bool logged, u64 now)
 {
-	bool lazy = READ_ONCE(cache->sync.lazy);
-	bool flush_uses_origin = !lazy && (!logged || cache->log.shares_disk);
-	unsigned long unlogged = LONG_MAX, streams = LONG_MAX;
+	struct rc_pace *pace = &cache->writeback.pace;
+	struct rc_backlog_conditions conditions = {
+		.bandwidth = pace->bandwidth,
+		.log_bandwidth = READ_ONCE(cache->log.speed),
+		.run_rate = pace->run_rate,
+		.max_age_ms = cache->dirty.rules.max_age_ms,
+		.hold = READ_ONCE(cache->ctx.settings.max_age) != RC_AUTO ||
+			rc_log_origin_fails(&cache->log),
+		.logged = logged,
+		.lazy = READ_ONCE(cache->sync.lazy),
+		.flushes_about = flushes_about(cache, now),
+		.bypass = cache->writeback.bypass,
+	};
+	struct rc_backlog wanted = rc_backlog_bound(&conditions);
+	struct rc_backlog backlog = rc_dirty_backlog(&cache->dirty);
+	bool costly = !conditions.lazy && cache->log.shares_disk;
 
-	if (logged && lazy)
-		unlogged = rc_clamp(READ_ONCE(cache->log.speed) * COMMIT_SECONDS,
-				    MIN_UNLOGGED_BLOCKS, LONG_MAX);
-	if (flush_uses_origin && flushes_about(cache, now))
-		streams = rc_clamp(cache->writeback.speed / STREAM_FRACTION, MIN_STREAM_BLOCKS,
-				   LONG_MAX);
-	WRITE_ONCE(cache->dirty.max_unlogged, unlogged);
-	WRITE_ONCE(cache->dirty.max_streams, streams);
+	rc_backlog_approach(&cache->dirty.bound, &wanted, &backlog, &pace->written);
+	pace->written = (struct rc_backlog){};
 	WRITE_ONCE(cache->dirty.behind_chunks,
-		   rc_behind_threshold(logged, flush_uses_origin, cache->dirty.limits.dirty));
+		   rc_behind_threshold(logged, costly, cache->dirty.limits.dirty));
+	WRITE_ONCE(cache->sync.log_streams, logs_streams(cache, conditions.bandwidth, now));
+	rc_admit_kick(&cache->admit);
 }
 
 /* Read-ahead lands among the cold blocks, and must be read before it is evicted. */
@@ -113,7 +129,7 @@ static void derive(struct rc_cache *cache, u64 now)
 	bool logged = READ_ONCE(cache->log.state) == RC_LOG_OPEN;
 	struct rc_tuning *tuning = &cache->tuning;
 
-	WRITE_ONCE(cache->writeback.speed, rc_rate_estimate(&cache->writeback.rate));
+	rc_pace_estimate(&cache->writeback.pace);
 	WRITE_ONCE(cache->origin.average_depth, rc_probe_average(&tuning->probe));
 	WRITE_ONCE(cache->reader.ahead_room, ahead_room(cache));
 	derive_ages(cache, logged, now);

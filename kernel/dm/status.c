@@ -108,7 +108,7 @@ static u64 origin_rate(struct rc_cache *cache)
 	u64 rate;
 
 	mutex_lock(&cache->writeback.lock);
-	rate = rc_rate_measured(&cache->writeback.rate);
+	rate = rc_rate_measured(&cache->writeback.pace.rate);
 	mutex_unlock(&cache->writeback.lock);
 	return rate * RC_BLOCK_SIZE;
 }

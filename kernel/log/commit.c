@@ -43,7 +43,11 @@ bool rc_commit_pressing(struct rc_log *log)
 	if (!open)
 		return false;
 	if (open >= log->space->ring_blocks / PRESSING_FRACTION ||
-	    open >= READ_ONCE(log->dirty->max_unlogged) / 2 || READ_ONCE(log->dirty->starved))
+	    open >= READ_ONCE(log->dirty->bound.unlogged) / 2 || READ_ONCE(log->dirty->starved))
+		return true;
+	/* Only what is logged can leave the backlog. */
+	if (open >= rc_dirty_unwritten(log->dirty) / PRESSING_FRACTION &&
+	    rc_dirty_excess(log->dirty, 1))
 		return true;
 	/* Writers may be waiting for the log to let go of an unwritable block. */
 	if (READ_ONCE(log->wb->nr_unwritable) && rc_dirty_awaited(log->dirty))
@@ -153,18 +157,26 @@ static void write_record(struct rc_log *log, struct commit *commit, struct rc_lo
 	rc_log_io_submit(io, REQ_OP_WRITE | (commit->flushed ? REQ_FUA : 0), start);
 }
 
+static bool yields_to_reads(struct rc_log *log)
+{
+	return log->shares_disk && READ_ONCE(log->ctx->settings.read_priority) &&
+	       rc_now_ms() < READ_ONCE(log->origin->reads_until) &&
+	       !READ_ONCE(log->wb->pace.shared_out);
+}
+
 static int write_records(struct rc_log *log, struct commit *commit)
 {
 	struct rc_log_io *io;
 
 	do {
-		bool shallow = log->shares_disk && READ_ONCE(log->ctx->settings.read_priority) &&
-			       rc_now_ms() < READ_ONCE(log->origin->reads_until);
+		bool yields = yields_to_reads(log);
 
-		io = rc_log_io_begin(log->dev, shallow ? 1 : RC_LOG_DEPTH);
+		io = rc_log_io_begin(log->dev, yields ? 1 : RC_LOG_DEPTH);
 		if (IS_ERR(io))
 			return PTR_ERR(io);
-		write_record(log, commit, io, shallow ? RC_SHORT_RECORD : RC_RECORD_ENTRIES);
+		write_record(log, commit, io,
+			     yields && !rc_dirty_awaited(log->dirty) ? RC_SHORT_RECORD :
+								       RC_RECORD_ENTRIES);
 		cond_resched();
 	} while (commit->block || commit->fence < commit->fences_end);
 
@@ -211,6 +223,7 @@ static int append(struct rc_log *log, struct commit *commit)
 	if (commit->pos.lsn - start >= MIN_MEASURED_BLOCKS) {
 		rc_rate_add(&log->rate, commit->pos.lsn - start, began, rc_now_us());
 		WRITE_ONCE(log->speed, rc_rate_estimate(&log->rate));
+		WRITE_ONCE(log->measured, true);
 	}
 	rc_count(log->ctx, RC_COMMITS, 1);
 	trace_ramcache_commit(log->ctx->devt, commit->pos.seq, start, commit->pos.lsn - start);
@@ -303,7 +316,8 @@ static bool writeback_has_work(struct rc_log *log)
 {
 	return READ_ONCE(log->wb->nr_queued) || atomic_long_read(&log->dirty->due) ||
 	       rc_dirty_unwritten(log->dirty) > READ_ONCE(log->dirty->limits.early) ||
-	       READ_ONCE(log->dirty->starved) || rc_space_half_full(log->space);
+	       READ_ONCE(log->dirty->starved) || rc_dirty_excess(log->dirty, 1) ||
+	       rc_space_half_full(log->space);
 }
 
 int rc_log_commit(struct rc_log *log, unsigned int how)
@@ -315,7 +329,7 @@ int rc_log_commit(struct rc_log *log, unsigned int how)
 	rc_log_keep_locator(log);
 	if (flush && log->shares_disk && atomic_long_read(&log->dirty->streaming))
 		send_streams_home(log);
-	r = r ?: commit_open_blocks(log, flush || !log->wb->bypass, fences);
+	r = r ?: commit_open_blocks(log, flush || fences || !log->wb->bypass, fences);
 	if (r)
 		return r;
 

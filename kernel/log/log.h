@@ -57,6 +57,7 @@ struct rc_log {
 	u8 fence_pin;
 	struct rc_rate rate;
 	u64 speed; /* its estimate */
+	bool measured; /* or else that is a guess */
 
 	struct mutex stamp_lock; /* guards this group */
 	struct rc_stamp stamp; /* as last written */

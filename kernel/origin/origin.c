@@ -13,15 +13,20 @@
 
 u64 rc_origin_begin(struct rc_origin *origin)
 {
-	atomic_inc(&origin->foreground);
-	return rc_now_us();
+	u64 now = rc_now_us();
+
+	if (atomic_inc_return(&origin->foreground) == 1)
+		WRITE_ONCE(origin->foreground_at, now);
+	return now;
 }
 
 void rc_origin_end(struct rc_origin *origin, u64 began)
 {
+	u64 now = rc_now_us();
 	unsigned int depth;
 
-	atomic64_add(rc_now_us() - began, &origin->io_us);
+	WRITE_ONCE(origin->foreground_at, now);
+	atomic64_add(now - began, &origin->io_us);
 	/* Fully ordered: either the dispatcher sees the lower depth, or we see that it holds. */
 	depth = atomic_dec_return(&origin->foreground);
 	if (READ_ONCE(origin->awaited) &&

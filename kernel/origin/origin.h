@@ -29,8 +29,9 @@ struct rc_origin {
 	struct bio_set bios;
 
 	atomic_t foreground; /* I/O in flight, other than writeback */
+	u64 foreground_at; /* us: when one of them last ended, or the first began */
 	u32 average_depth; /* avq10s */
-	bool awaited; /* someone wants to know when the first falls to the second */
+	bool awaited; /* someone wants to know when the queue falls to that */
 	bool committing; /* a log is being written on the same disk */
 	atomic64_t io_us; /* for the probe: spent in the queue since it last looked */
 	u64 reads_until, random_until; /* ms; races between readers lose little */

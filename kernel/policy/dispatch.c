@@ -2,8 +2,12 @@
 /*
  * A write that has been sent cannot be recalled, so what a read can be made to
  * wait for is settled here. OAW picks the moment: when the queue is no longer
- * than usual. Read priority bounds the amount: about a millisecond of the
- * disk's time, which is one write on a spinning disk and many on an SSD.
+ * than usual. Read priority bounds the amount: what the disk serves side by side,
+ * or in about a millisecond. That is one write on a spinning disk.
+ *
+ * A reader that never pauses would then get every other turn, and cost the writers
+ * a seek for each. So once reads have had their share, waiting writers get the
+ * queue that they would have on the bare disk.
  */
 
 #include "policy/dispatch.h"
@@ -24,16 +28,56 @@
 
 #define MIN_GRACE_MS 1000U
 
+/* Reads earn this part of the time, and can save it up for bursts. */
+#define SHARE_FRACTION 10U
+#define BURST_US 1000000U
+
+/* No disk is slower than this, in requests a second, unless others keep it busy. */
+#define MIN_RUN_RATE 200U
+
+/* A stream's turn is long enough to be worth two seeks, and the others' short enough to bear. */
+#define STREAM_TURN_BLOCKS 8192U
+#define SWEEP_TURN_WRITES 8U
+
+/* A disk that serves its queue nearest first keeps a far read waiting for as long as it is fed. */
+#define MIN_PATIENCE_US 2000U
+#define RIVALS_PATIENCE_US 200000U
+
+static bool read_is_overdue(const struct rc_load *load)
+{
+	u64 patience = rc_max(load->alone_us * 3ULL / 2, MIN_PATIENCE_US);
+
+	return load->foreground &&
+	       load->foreground_us > (load->rivals ? RIVALS_PATIENCE_US : patience);
+}
+
 static u32 allowed_writes(const struct rc_load *load)
 {
 	u64 depth;
 
 	if (!load->read_priority || !load->reads_about)
 		return RC_MAX_WRITES;
+	if (read_is_overdue(load))
+		return 1;
 	depth = SHALLOW_US / (load->service_us ? load->service_us : SHALLOW_US);
+	depth = rc_max(depth, rc_max(load->free_depth, load->rivals));
 	if (load->pressing)
 		depth = rc_max(depth, load->foreground / READS_PER_WRITE);
+	/* A stream should not pause between its writes. */
+	if (load->pressing && load->contiguous && !load->foreground)
+		depth = rc_max(depth, 2);
 	return rc_clamp(depth, 1, RC_MAX_WRITES);
+}
+
+bool rc_read_share_charge(struct rc_read_share *share, u32 reads, u64 run_rate, u64 now_us)
+{
+	u64 earned = (now_us - share->at_us) / SHARE_FRACTION;
+
+	share->at_us += earned * SHARE_FRACTION;
+	share->spent_us = rc_excess(share->spent_us, earned) +
+			  div64_u64(reads * 1000000ULL, rc_max(run_rate, MIN_RUN_RATE));
+	share->spent_us = rc_min(share->spent_us, BURST_US + BURST_US / SHARE_FRACTION);
+	return share->spent_us > BURST_US;
 }
 
 enum rc_verdict rc_dispatch(const struct rc_load *load)
@@ -50,9 +94,23 @@ enum rc_verdict rc_dispatch(const struct rc_load *load)
 
 u32 rc_dispatch_blocks(const struct rc_load *load)
 {
-	if (load->read_priority && load->reads_about)
-		return RC_SHALLOW_WRITE_BLOCKS;
+	if (load->read_priority && load->reads_about && !load->pressing)
+		return rc_clamp(load->optimal_blocks, RC_SHALLOW_WRITE_BLOCKS, RC_MAX_WRITE_BLOCKS);
 	return RC_MAX_WRITE_BLOCKS;
+}
+
+void rc_turns_note(struct rc_turns *turns, bool stream, u32 blocks)
+{
+	if (stream)
+		turns->stream_blocks += blocks;
+	else if (!rc_streams_turn(turns) && ++turns->other_writes == SWEEP_TURN_WRITES)
+		*turns = (struct rc_turns){};
+	turns->stream_blocks = rc_min(turns->stream_blocks, STREAM_TURN_BLOCKS);
+}
+
+bool rc_streams_turn(const struct rc_turns *turns)
+{
+	return turns->stream_blocks < STREAM_TURN_BLOCKS;
 }
 
 u64 rc_sweep_blocks(u64 rate)

@@ -9,7 +9,7 @@
 #define RC_MAX_WRITES 32U
 #define RC_MAX_WRITE_BLOCKS 256U
 
-/* With reads about: under 2 ms of a spinning disk's time. */
+/* With reads about, unless the write is pressing: under 2 ms of a spinning disk's time. */
 #define RC_SHALLOW_WRITE_BLOCKS 64U
 
 struct rc_load {
@@ -22,6 +22,11 @@ struct rc_load {
 	u32 write_blocks;
 	u32 average; /* avq10s */
 	u32 service_us; /* see struct rc_rate */
+	u32 free_depth, alone_us; /* see struct rc_depth */
+	u32 optimal_blocks; /* the origin's io_opt */
+	u32 foreground_us; /* since one of those last ended, or the first began */
+	bool contiguous; /* the write continues the last one */
+	u32 rivals; /* the writes that writers would have at the disk, once reads have had their share */
 };
 
 enum rc_verdict {
@@ -32,6 +37,23 @@ enum rc_verdict {
 
 enum rc_verdict rc_dispatch(const struct rc_load *load);
 u32 rc_dispatch_blocks(const struct rc_load *load);
+
+/* Reads go first only for their share of the origin's time, while writers wait for it. */
+struct rc_read_share {
+	u64 spent_us;
+	u64 at_us;
+};
+
+/* Charge @reads more, to a disk that takes @run_rate a second. Returns true if the share is used. */
+bool rc_read_share_charge(struct rc_read_share *share, u32 reads, u64 run_rate, u64 now_us);
+
+/* A sweep of scattered blocks can take a minute, so streams take turns with it. */
+struct rc_turns {
+	u32 stream_blocks, other_writes;
+};
+
+void rc_turns_note(struct rc_turns *turns, bool stream, u32 blocks);
+bool rc_streams_turn(const struct rc_turns *turns);
 
 /*
  * A sweep is a batch of due blocks, written in order of address. Its deadline

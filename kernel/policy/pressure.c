@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The delay per block grows from nothing, where delays begin, without bound
- * towards the writer's cap. Halfway it equals the disk's own time for a block,
+ * The delay grows from nothing, where delays begin, without bound
+ * towards the bulk writers' cap. Halfway it equals the disk's own time for the write,
  * so a steady flood settles there, at the disk's speed and without stopping.
  */
 
@@ -19,7 +19,7 @@
 #define BATCH_FRACTION 8U
 
 /* Past these, the cap does the job, and a stale rate does little harm. */
-#define MAX_DELAY_FACTOR 4U
+#define MAX_DELAY_FACTOR 16U
 #define MAX_DELAY_US 100000U
 
 u64 rc_pressure_log_floor(u64 ring_blocks, enum rc_claimant claimant)
@@ -43,12 +43,11 @@ u64 rc_pressure_excess(const struct rc_limits *limits, u64 waiting)
 	return rc_min(waiting - limits->early + limits->dirty / BATCH_FRACTION, waiting);
 }
 
-u64 rc_pressure_delay_us(const struct rc_limits *limits, u64 dirty, bool bulk, u32 blocks, u64 rate)
+u64 rc_pressure_delay_us(const struct rc_limits *limits, u64 dirty, u64 cost_us)
 {
 	u64 over = rc_excess(dirty, limits->delay);
-	u64 left = rc_max(rc_excess(bulk ? limits->bulk : limits->dirty, dirty), 1);
-	u64 cost = div64_u64(blocks * 1000000ULL, rc_max(rate, 1));
+	u64 left = rc_max(rc_excess(limits->bulk, dirty), 1);
 
 	over = rc_min(over, left * MAX_DELAY_FACTOR);
-	return rc_min(div64_u64(cost * over, left), MAX_DELAY_US);
+	return rc_min(div64_u64(cost_us * over, left), MAX_DELAY_US);
 }

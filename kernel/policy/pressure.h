@@ -17,7 +17,8 @@
 /* Who wants room. Each leaves some to those after it. */
 enum rc_claimant {
 	RC_BULK,
-	RC_SMALL,
+	RC_SMALL, /* and synchronous */
+	RC_URGENT, /* small, and metadata or FUA: what an fsync ends with */
 	RC_RESCUE, /* logs an unwritable block again, so that the log can move on */
 };
 
@@ -36,9 +37,8 @@ void rc_limits_set(struct rc_limits *limits, u64 dirty_limit);
 /* How many of @waiting dirty blocks, not yet queued, to write ahead of their age. */
 u64 rc_pressure_excess(const struct rc_limits *limits, u64 waiting);
 
-/* How long a writer pays for dirtying @blocks, over a disk that takes @rate a second. */
-u64 rc_pressure_delay_us(const struct rc_limits *limits, u64 dirty, bool bulk, u32 blocks,
-			 u64 rate);
+/* How long a writer pays for a write that will take the disk @cost_us. */
+u64 rc_pressure_delay_us(const struct rc_limits *limits, u64 dirty, u64 cost_us);
 
 /*
  * Clean blocks are cold until read again, then hot. A one-pass scan makes only

@@ -73,11 +73,13 @@ struct rc_block {
 	bool behind : 1; /* due as soon as it is logged */
 	bool transient : 1; /* swap: not kept once written */
 	bool heir : 1; /* took the place of a version that was not flushed */
+	bool leads : 1; /* counts as a run of the backlog */
 
 	/* Under the writeback lock. */
 	u32 ticket; /* tells waiters whether it was queued before they came */
 	u8 trouble;
 	bool awaited;
+	bool stream; /* was queued by write-behind */
 };
 
 static inline struct rc_block *rc_first_block(struct list_head *list)

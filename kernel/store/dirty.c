@@ -6,15 +6,41 @@
 #include "base/trace.h"
 #include "store/dirty.h"
 
-static bool within_soft_limits(struct rc_dirty *dirty, struct rc_shard *shard, bool bulk)
+struct rc_backlog rc_dirty_backlog(struct rc_dirty *dirty)
 {
-	unsigned long streams = atomic_long_read(&dirty->streaming) + atomic_long_read(&dirty->due);
-	unsigned long most = READ_ONCE(dirty->max_unlogged);
+	return (struct rc_backlog){
+		.blocks = rc_dirty_unwritten(dirty),
+		.runs = atomic_long_read(&dirty->runs),
+		.streams = atomic_long_read(&dirty->streaming) + atomic_long_read(&dirty->due),
+		.unlogged = rc_dirty_unlogged(dirty),
+	};
+}
 
-	if (bulk && streams >= READ_ONCE(dirty->max_streams))
-		return false;
-	/* Small writes may go a little further, as with the dirty limit. */
-	return !shard->logging || rc_dirty_unlogged(dirty) < (bulk ? most - most / 16 : most);
+bool rc_dirty_admits(struct rc_dirty *dirty, enum rc_claimant claimant, bool leads)
+{
+	struct rc_backlog backlog = rc_dirty_backlog(dirty);
+	struct rc_applicant applicant = {
+		.claimant = claimant,
+		.leads = leads,
+		.held = READ_ONCE(dirty->held),
+		.held_blocks = READ_ONCE(dirty->held_blocks),
+	};
+
+	return rc_backlog_admits(&backlog, &dirty->bound, &applicant);
+}
+
+u64 rc_dirty_excess(struct rc_dirty *dirty, u64 waiting)
+{
+	struct rc_backlog backlog = rc_dirty_backlog(dirty);
+
+	return rc_backlog_excess(&backlog, &dirty->bound, waiting);
+}
+
+static void end_run(struct rc_dirty *dirty, struct rc_block *block)
+{
+	if (block->leads)
+		atomic_long_dec(&dirty->runs);
+	block->leads = false;
 }
 
 bool rc_dirty_charge(struct rc_dirty *dirty, struct rc_shard *shard, enum rc_claimant claimant)
@@ -22,8 +48,6 @@ bool rc_dirty_charge(struct rc_dirty *dirty, struct rc_shard *shard, enum rc_cla
 	bool bulk = claimant == RC_BULK;
 	long total, peak;
 
-	if (!within_soft_limits(dirty, shard, bulk))
-		return false;
 	total = rc_inc_below(&dirty->total,
 			     bulk ? READ_ONCE(dirty->limits.bulk) : READ_ONCE(dirty->limits.dirty));
 	if (!total)
@@ -97,6 +121,7 @@ void rc_dirty_link(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_blo
 	case RC_WRITTEN:
 		list_add_tail(&block->list, &shard->written);
 		atomic_long_inc(&dirty->written);
+		end_run(dirty, block);
 		break;
 	default:
 		WARN_ON_ONCE(1);
@@ -186,6 +211,7 @@ void rc_dirty_retire(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_b
 	lockdep_assert_held(&shard->lock);
 	rc_space_unpin(&dirty->space, block->pin);
 	block->pin = 0;
+	end_run(dirty, block);
 
 	if (durable && !block->shadowed && !block->transient &&
 	    rc_store_keeps_clean(dirty->store)) {
@@ -263,7 +289,8 @@ void rc_dirty_log_again(struct rc_dirty *dirty, struct rc_block *block)
 			rc_space_unpin(&dirty->space, block->pin);
 			block->pin = newer->pin;
 		}
-	} else if (shard->logging && rc_dirty_charge(dirty, shard, RC_RESCUE)) {
+	} else if (shard->logging && !rc_fenced(dirty->store, shard, block->nr, block->nr + 1) &&
+		   rc_dirty_charge(dirty, shard, RC_RESCUE)) {
 		/* As if it had been rewritten with the same data. */
 		newer = rc_index_add_version(shard, &blank, block, block->nr, 0);
 		newer->since = rc_now_ms();

@@ -4,6 +4,7 @@
 #define RC_DIRTY_H
 
 #include "policy/ages.h"
+#include "policy/backlog.h"
 #include "policy/behind.h"
 #include "policy/pressure.h"
 #include "store/space.h"
@@ -18,15 +19,16 @@ struct rc_dirty {
 
 	/* Set from above, and read a word at a time. Beyond the limits, writers wait. */
 	struct rc_limits limits;
-	unsigned long max_unlogged, max_streams; /* blocks */
+	struct rc_backlog bound;
 	u64 behind_chunks; /* the length from which a stream is written behind */
 	u64 lead_ms; /* by which writeback must be ahead of max_age */
 	u32 epoch; /* see rc_dirty_catch_up() */
-	unsigned int held; /* writes that wait for room */
+	unsigned int held, held_blocks; /* writes that wait for room */
 	bool starved; /* one of them waits because the system has no memory */
 
 	atomic_long_t total ____cacheline_aligned_in_smp; /* versions in any state but clean */
 	atomic_long_t open, streaming, frozen, due, written; /* those in each of these states */
+	atomic_long_t runs; /* see struct rc_backlog */
 	atomic_long_t peak;
 	struct rc_space space;
 
@@ -55,6 +57,11 @@ static inline u64 rc_dirty_unwritten(struct rc_dirty *dirty)
 {
 	return rc_excess(atomic_long_read(&dirty->total), atomic_long_read(&dirty->written));
 }
+
+/* These need no lock. The last says how many of @waiting blocks must go early. */
+struct rc_backlog rc_dirty_backlog(struct rc_dirty *dirty);
+bool rc_dirty_admits(struct rc_dirty *dirty, enum rc_claimant claimant, bool leads);
+u64 rc_dirty_excess(struct rc_dirty *dirty, u64 waiting);
 
 static inline unsigned long rc_dirty_kib(struct rc_dirty *dirty)
 {

@@ -5,7 +5,7 @@
  *
  *              log    lazy   bypass
  *   strict     shut   no     -
- *   strict     open   no     yes
+ *   strict     open   no     unless the log is fast, and FLUSHes come often
  *   ordered    open   yes    no
  *   unsafe     shut   yes    -
  *
@@ -37,7 +37,7 @@ static struct mode wanted_mode(struct rc_sync *sync)
 		return mode;
 	mode.log = sync->ctx->binding.log && !sync->log->lost;
 	mode.lazy = durability == RC_UNSAFE || (durability == RC_ORDERED && mode.log);
-	mode.bypass = mode.log && !mode.lazy;
+	mode.bypass = mode.log && !mode.lazy && !READ_ONCE(sync->log_streams);
 	return mode;
 }
 
@@ -70,6 +70,7 @@ static int change(struct rc_sync *sync, const struct mode *mode)
 	int r = 0;
 
 	withdraw(sync, mode);
+	rc_range_wait(sync);
 	if (log->state == RC_LOG_OPEN && !log->lost)
 		r = rc_log_commit(sync->log, RC_COMMIT_FLUSH);
 	/* Unless the log was lost, it holds everything now: any error was the origin's. */

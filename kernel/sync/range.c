@@ -8,11 +8,15 @@
  *   4. The origin does the operation, and is flushed if anything rests on that.
  *   5. The range leaves the cache, which cancels its dirty blocks.
  *
+ * The sync worker goes back to its FLUSHes during step 4, and a work of its own does
+ * the rest. No later commit holds a block of the range, and no mode changes meanwhile.
+ *
  * Dirty data goes last, so an operation that fails loses nothing. A discard that the
  * origin has no use for needs none of this, and cancels only what it safely can.
  */
 
 #include <linux/blkdev.h>
+#include <linux/sched/mm.h>
 
 #include "base/wake.h"
 #include "read/read.h"
@@ -33,13 +37,18 @@ static void fence_shards(struct rc_sync *sync, bool fenced)
 	}
 }
 
-/* A lazy cache must not let the origin get ahead of the log. A strict one fears only replay. */
+/*
+ * A lazy cache must not let the origin get ahead of the log. A strict one fears only
+ * replay: of what the log holds, or of what a FLUSH may put there meanwhile.
+ */
 static bool needs_commit(struct rc_sync *sync)
 {
 	struct rc_fence *fence;
 
 	if (sync->log->state != RC_LOG_OPEN || !sync->wb->bypass || sync->log->lost)
 		return sync->log->state != RC_LOG_SHUT;
+	if (rc_dirty_unlogged(sync->dirty))
+		return true;
 	rc_for_each_fence(fence, &sync->store->fences) {
 		if (rc_space_may_hold(&sync->dirty->space, rc_block_of(fence->start),
 				      rc_block_after(fence->end)))
@@ -89,6 +98,12 @@ static void unfence_writeback(struct rc_sync *sync)
 	rc_writeback_kick(sync->wb);
 }
 
+static void end_forwarding(struct rc_sync *sync)
+{
+	if (atomic_dec_and_test(&sync->forwarding))
+		queue_work(sync->ctx->checkpoint_wq, &sync->range_work);
+}
+
 static void forward_endio(struct bio *clone)
 {
 	struct rc_range *range = clone->bi_private;
@@ -99,8 +114,7 @@ static void forward_endio(struct bio *clone)
 	range->bio->bi_status = clone->bi_status;
 	bio_put(clone);
 	rc_origin_answered(sync->origin, WRITE);
-	if (atomic_dec_and_test(&sync->forwarding))
-		complete(&sync->forwarded);
+	end_forwarding(sync);
 }
 
 static void forward(struct rc_sync *sync)
@@ -109,7 +123,6 @@ static void forward(struct rc_sync *sync)
 	struct rc_range *range = sync->fenced;
 	struct blk_plug plug;
 
-	init_completion(&sync->forwarded);
 	atomic_set(&sync->forwarding, 1);
 	blk_start_plug(&plug);
 	for (; range < sync->fenced + sync->store->fences.count; range++) {
@@ -126,9 +139,7 @@ static void forward(struct rc_sync *sync)
 		rc_origin_submit(sync->origin, clone);
 	}
 	blk_finish_plug(&plug);
-	if (!atomic_dec_and_test(&sync->forwarding))
-		wait_for_completion_state(&sync->forwarded, TASK_IDLE);
-	set_bit(RC_ORIGIN_UNFLUSHED, &origin->flags);
+	end_forwarding(sync);
 }
 
 /* A disk ignores the parts of a discard that fill none of its granules. */
@@ -157,27 +168,64 @@ static void cancel(struct rc_sync *sync, const struct rc_fence *fence, bool fail
 		rc_cancel(sync, fence->start, fence->end, RC_CANCEL_ALL);
 }
 
-static int carry_out(struct rc_sync *sync, bool durable)
+static void end_ranges(struct rc_sync *sync, int error)
 {
-	bool commit = needs_commit(sync);
-	int r = commit ? rc_mode_commit(sync, RC_COMMIT_FENCES) : 0;
-	struct rc_fences *fences = &sync->store->fences;
-	unsigned int i;
-	u32 era;
+	if (sync->store->fences.count) {
+		fence_shards(sync, false);
+		rc_log_release_fences(sync->log);
+	}
+	rc_wake_writers(sync->ctx);
+	rc_end_bios(&sync->range_bios, error);
+}
 
-	if (r)
-		return r;
-	fence_writeback(sync);
-	era = rc_written_era(sync->wb);
-	forward(sync);
-	/* Nothing keeps the operation, to do it again if a later flush should fail. */
-	if (commit || durable)
-		r = rc_written_flush(sync->wb, era);
+static void set_ranging(struct rc_sync *sync, bool ranging)
+{
+	spin_lock(&sync->lock);
+	WRITE_ONCE(sync->ranging, ranging);
+	spin_unlock(&sync->lock);
+}
+
+static void finish_work(struct work_struct *work)
+{
+	struct rc_sync *sync = container_of(work, struct rc_sync, range_work);
+	struct rc_fences *fences = &sync->store->fences;
+	unsigned int noio = memalloc_noio_save(), i;
+	int r = 0;
+
+	if (sync->range_flush)
+		r = rc_written_flush(sync->wb, sync->range_era);
+	else
+		set_bit(RC_ORIGIN_UNFLUSHED, &sync->origin->flags);
 	/* A waiter takes a cancelled block for done, and its own flush covers a mere discard. */
 	for (i = 0; i < fences->count; i++)
 		cancel(sync, &fences->fence[i], r || sync->fenced[i].bio->bi_status);
 	unfence_writeback(sync);
-	return r;
+	end_ranges(sync, r);
+
+	set_ranging(sync, false);
+	wake_up_all(&sync->range_wait);
+	rc_sync_kick(sync);
+	memalloc_noio_restore(noio);
+}
+
+static void start(struct rc_sync *sync, bool durable)
+{
+	bool commit;
+	int r;
+
+	fence_shards(sync, true);
+	commit = needs_commit(sync);
+	r = commit ? rc_mode_commit(sync, RC_COMMIT_FENCES) : 0;
+	if (r) {
+		end_ranges(sync, r);
+		return;
+	}
+	fence_writeback(sync);
+	/* Nothing keeps the operation, to do it again if a later flush should fail. */
+	sync->range_flush = commit || durable;
+	sync->range_era = rc_written_era(sync->wb);
+	set_ranging(sync, true);
+	forward(sync);
 }
 
 static bool is_ignored(struct rc_sync *sync, struct bio *bio)
@@ -185,13 +233,13 @@ static bool is_ignored(struct rc_sync *sync, struct bio *bio)
 	return bio_op(bio) == REQ_OP_DISCARD && !bdev_max_discard_sectors(sync->origin->bdev);
 }
 
-void rc_range_run(struct rc_sync *sync, struct bio_list *bios)
+void rc_range_start(struct rc_sync *sync, struct bio_list *bios)
 {
 	struct rc_fences *fences = &sync->store->fences;
 	bool durable = READ_ONCE(sync->ctx->through);
 	struct bio *bio;
-	int r = 0;
 
+	sync->range_bios = *bios;
 	fences->count = 0;
 	bio_list_for_each(bio, bios) {
 		if (is_ignored(sync, bio)) {
@@ -209,12 +257,19 @@ void rc_range_run(struct rc_sync *sync, struct bio_list *bios)
 			   ((bio->bi_opf & REQ_FUA) && !sync->lazy);
 	}
 
-	if (fences->count) {
-		fence_shards(sync, true);
-		r = carry_out(sync, durable);
-		fence_shards(sync, false);
-		rc_log_release_fences(sync->log);
-	}
-	rc_wake_writers(sync->ctx);
-	rc_end_bios(bios, r);
+	if (fences->count)
+		start(sync, durable);
+	else
+		end_ranges(sync, 0);
+}
+
+void rc_range_wait(struct rc_sync *sync)
+{
+	wait_event_idle(sync->range_wait, !READ_ONCE(sync->ranging));
+}
+
+void rc_range_init(struct rc_sync *sync)
+{
+	INIT_WORK(&sync->range_work, finish_work);
+	init_waitqueue_head(&sync->range_wait);
 }

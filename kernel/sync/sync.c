@@ -125,9 +125,9 @@ static void take_batch(struct rc_sync *sync, struct batch *batch)
 	bio_list_init(&sync->flushes);
 	bio_list_init(&sync->fuas);
 	bio_list_init(&batch->ranges);
-	for (i = 0; i < RC_MAX_FENCES && !bio_list_empty(&sync->ranges); i++)
+	for (i = 0; i < RC_MAX_FENCES && !sync->ranging && !bio_list_empty(&sync->ranges); i++)
 		bio_list_add(&batch->ranges, bio_list_pop(&sync->ranges));
-	if (!bio_list_empty(&sync->ranges))
+	if (i && !bio_list_empty(&sync->ranges))
 		kick_locked(sync);
 	sync->serving = true;
 	spin_unlock(&sync->lock);
@@ -152,7 +152,7 @@ static void serve_bios(struct rc_sync *sync, struct batch *batch)
 	if (!bio_list_empty(&batch->fuas))
 		rc_end_bios(&batch->fuas, durable ? 0 : make_durable(sync, &batch->fuas));
 	if (!bio_list_empty(&batch->ranges))
-		rc_range_run(sync, &batch->ranges);
+		rc_range_start(sync, &batch->ranges);
 }
 
 /* What no one asks for. Returns the milliseconds until there may be more. */
@@ -223,7 +223,8 @@ bool rc_sync_busy(struct rc_sync *sync)
 	bool busy;
 
 	spin_lock(&sync->lock);
-	busy = sync->serving || sync->flushes.head || sync->fuas.head || sync->ranges.head;
+	busy = sync->serving || sync->ranging || sync->flushes.head || sync->fuas.head ||
+	       sync->ranges.head;
 	spin_unlock(&sync->lock);
 	return busy;
 }
@@ -234,6 +235,7 @@ void rc_sync_stop(struct rc_sync *sync)
 	while (rc_dirty_awaited(sync->dirty) || rc_sync_busy(sync))
 		schedule_timeout_idle(1);
 	set_running(sync, false);
+	flush_work(&sync->range_work);
 	cancel_delayed_work_sync(&sync->work);
 }
 
@@ -247,5 +249,6 @@ void rc_sync_init(struct rc_sync *sync, struct rc_log *log)
 	sync->log = log;
 	spin_lock_init(&sync->lock);
 	INIT_DELAYED_WORK(&sync->work, sync_work);
+	rc_range_init(sync);
 	rc_requests_init(&sync->requests);
 }

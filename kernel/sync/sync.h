@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * The sync worker does, one at a time, all that changes what a crash leaves:
- * FLUSH and FUA (sync.c), commits, changes of mode (mode.c), and discards and
- * write-zeroes (range.c, cancel.c). None of these can race with another.
+ * FLUSH and FUA (sync.c), commits, changes of mode (mode.c), and the start of
+ * discards and write-zeroes (range.c, cancel.c).
  */
 #ifndef RC_SYNC_H
 #define RC_SYNC_H
@@ -24,9 +24,11 @@ struct rc_sync {
 	struct bio_list flushes, fuas, ranges;
 	bool running;
 	bool serving; /* the worker has taken a batch */
+	bool ranging; /* range operations are at the origin, or being finished */
 
 	struct delayed_work work;
 	struct rc_requests requests;
+	bool log_streams; /* set from above: strict is to do without bypass */
 	u64 promised_at; /* ms: the last FLUSH or FUA that completed at once */
 
 	/* Only the worker writes these. */
@@ -36,12 +38,18 @@ struct rc_sync {
 	bool flush_refused; /* the last FLUSH failed */
 	u64 flushed_at; /* ms */
 	u64 retry_at; /* ms: when a failed change of mode is tried again unasked */
+
+	/* The range operations under way. Their work has these while ranging is set. */
+	struct bio_list range_bios;
 	struct rc_range {
 		struct rc_sync *sync;
 		struct bio *bio;
 	} fenced[RC_MAX_FENCES]; /* one for each of the store's fences */
-	atomic_t forwarding; /* range operations at the origin */
-	struct completion forwarded;
+	atomic_t forwarding; /* those at the origin */
+	bool range_flush; /* they end with a flush */
+	u32 range_era;
+	struct work_struct range_work;
+	wait_queue_head_t range_wait;
 };
 
 static inline void rc_end_bios(struct bio_list *bios, int error)
@@ -89,7 +97,9 @@ enum rc_cancel {
 
 void rc_cancel(struct rc_sync *sync, sector_t start, sector_t end, enum rc_cancel what);
 
-/* Carry out and complete up to RC_MAX_FENCES discards and write-zeroes. */
-void rc_range_run(struct rc_sync *sync, struct bio_list *bios);
+void rc_range_init(struct rc_sync *sync);
+/* Start up to RC_MAX_FENCES discards and write-zeroes. None may be under way. */
+void rc_range_start(struct rc_sync *sync, struct bio_list *bios);
+void rc_range_wait(struct rc_sync *sync);
 
 #endif

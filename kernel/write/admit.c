@@ -14,8 +14,8 @@
 /* Larger writes are bulk, whatever their flags. */
 #define MAX_SMALL_BYTES (64U << 10)
 
-/* After this long without progress, the bulk lane may use the room kept for the other. */
-#define BULK_PATIENCE_MS 1000U
+/* After this long without progress, a lane may use the room kept for the others. */
+#define PATIENCE_MS 1000U
 
 /* With the cache full of what the origin refuses, writes fail after waiting this long. */
 #define STALL_MS 10000U
@@ -25,15 +25,18 @@
 
 static struct rc_lane *lane_of(struct rc_admit *admit, struct bio *bio)
 {
-	bool small = (bio->bi_opf & (REQ_SYNC | REQ_META | REQ_FUA)) &&
-		     bio->bi_iter.bi_size <= MAX_SMALL_BYTES;
+	enum rc_claimant claimant = RC_BULK;
 
-	return &admit->lanes[small ? RC_LANE_SMALL : RC_LANE_BULK];
+	if (bio->bi_iter.bi_size <= MAX_SMALL_BYTES && (bio->bi_opf & (REQ_META | REQ_FUA)))
+		claimant = RC_URGENT;
+	else if (bio->bi_iter.bi_size <= MAX_SMALL_BYTES && (bio->bi_opf & REQ_SYNC))
+		claimant = RC_SMALL;
+	return &admit->lanes[claimant];
 }
 
-static bool is_bulk(struct rc_admit *admit, struct rc_lane *lane)
+static enum rc_claimant claimant_of(struct rc_admit *admit, struct rc_lane *lane)
 {
-	return lane == &admit->lanes[RC_LANE_BULK];
+	return lane - admit->lanes;
 }
 
 /* In jiffies. Shorter delays add up until they are worth a sleep. */
@@ -49,10 +52,21 @@ static unsigned long delay_left(struct rc_lane *lane)
 	return div_u64(rc_excess(next, now), jiffies_to_usecs(1));
 }
 
-static void charge_delay(struct rc_admit *admit, struct rc_lane *lane, u64 dirty, u32 blocks)
+/* What the origin will spend on the blocks that @attempt has dirtied. */
+static u64 cost_us(struct rc_admit *admit, const struct rc_write_attempt *attempt)
 {
-	u64 delay = rc_pressure_delay_us(&admit->dirty->limits, dirty, is_bulk(admit, lane), blocks,
-					 READ_ONCE(admit->wb->speed));
+	struct rc_backlog backlog = rc_dirty_backlog(admit->dirty);
+	struct rc_pace *pace = &admit->wb->pace;
+
+	if (attempt->streams && rc_backlog_streams_short(&backlog))
+		return 0;
+	return max(div64_u64((u64)attempt->grown * USEC_PER_SEC, READ_ONCE(pace->bandwidth)),
+		   div64_u64((u64)attempt->runs * USEC_PER_SEC, READ_ONCE(pace->run_rate)));
+}
+
+static void charge_delay(struct rc_admit *admit, struct rc_lane *lane, u64 dirty, u64 cost)
+{
+	u64 delay = rc_pressure_delay_us(&admit->dirty->limits, dirty, cost);
 
 	spin_lock(&admit->lock);
 	WRITE_ONCE(lane->next_us, max(lane->next_us, rc_now_us()) + delay);
@@ -60,19 +74,21 @@ static void charge_delay(struct rc_admit *admit, struct rc_lane *lane, u64 dirty
 	trace_ramcache_throttle(admit->ctx->devt, dirty, delay);
 }
 
-/* The lane has dirtied @blocks more: see that they leave again. */
-static void note_growth(struct rc_admit *admit, struct rc_lane *lane, u32 blocks)
+/* The lane has dirtied more blocks: see that they leave again. */
+static void note_growth(struct rc_admit *admit, struct rc_lane *lane,
+			const struct rc_write_attempt *attempt)
 {
 	u64 dirty = rc_dirty_unwritten(admit->dirty);
 
 	if (READ_ONCE(lane->blocked_since))
 		WRITE_ONCE(lane->blocked_since, 0);
 	if (dirty > READ_ONCE(admit->dirty->limits.delay))
-		charge_delay(admit, lane, dirty, blocks);
+		charge_delay(admit, lane, dirty, cost_us(admit, attempt));
 	if (READ_ONCE(admit->wb->dozing)) {
 		WRITE_ONCE(admit->wb->dozing, false);
 		rc_writeback_kick(admit->wb);
-	} else if (dirty > READ_ONCE(admit->dirty->limits.early)) {
+	} else if (dirty > READ_ONCE(admit->dirty->limits.early) ||
+		   rc_dirty_excess(admit->dirty, 1)) {
 		rc_writeback_nudge(admit->wb);
 	}
 	if (rc_commit_pressing(admit->log))
@@ -88,7 +104,7 @@ static enum rc_write_result attempt_write(struct rc_admit *admit, struct rc_lane
 		return RC_WRITE_NO_ROOM;
 	result = rc_write_copy(admit, bio, attempt);
 	if (attempt->grown)
-		note_growth(admit, lane, attempt->grown);
+		note_growth(admit, lane, attempt);
 	if (result == RC_WRITE_DONE) {
 		rc_count(admit->ctx, RC_WRITE_BYTES, bio->bi_iter.bi_size);
 		rc_sync_end_write(admit->sync, bio);
@@ -96,9 +112,16 @@ static enum rc_write_result attempt_write(struct rc_admit *admit, struct rc_lane
 	return result;
 }
 
-static void count_held(struct rc_admit *admit, struct rc_lane *lane, int change)
+static unsigned int blocks_of(struct bio *bio)
+{
+	return DIV_ROUND_UP(bio_sectors(bio), RC_BLOCK_SECTORS);
+}
+
+static void count_held(struct rc_admit *admit, struct rc_lane *lane, int change,
+		       unsigned int blocks)
 {
 	lockdep_assert_held(&admit->lock);
+	WRITE_ONCE(admit->dirty->held_blocks, admit->dirty->held_blocks + change * blocks);
 	WRITE_ONCE(lane->nr_held, lane->nr_held + change);
 	WRITE_ONCE(admit->dirty->held, admit->dirty->held + change);
 }
@@ -108,7 +131,7 @@ void rc_admit_write(struct rc_admit *admit, struct bio *bio)
 	struct rc_lane *lane = lane_of(admit, bio);
 	struct rc_write_attempt attempt = {
 		.may_grow = !READ_ONCE(lane->nr_held) && !delay_left(lane),
-		.bulk = is_bulk(admit, lane),
+		.claimant = claimant_of(admit, lane),
 	};
 	bool first;
 
@@ -126,7 +149,7 @@ void rc_admit_write(struct rc_admit *admit, struct bio *bio)
 	spin_lock(&admit->lock);
 	first = !lane->nr_held;
 	bio_list_add(&lane->held, bio);
-	count_held(admit, lane, 1);
+	count_held(admit, lane, 1, blocks_of(bio));
 	spin_unlock(&admit->lock);
 	if (first)
 		rc_admit_kick(admit);
@@ -138,10 +161,13 @@ static bool advance(struct rc_admit *admit, struct rc_lane *lane, struct bio *bi
 	u64 now = rc_now_ms(), since = READ_ONCE(lane->blocked_since);
 	struct rc_write_attempt attempt = {
 		.may_grow = true,
-		.bulk = is_bulk(admit, lane) && (!since || now - since < BULK_PATIENCE_MS),
+		.claimant = claimant_of(admit, lane),
 	};
-	enum rc_write_result result = attempt_write(admit, lane, bio, &attempt);
+	enum rc_write_result result;
 
+	if (since && now - since >= PATIENCE_MS)
+		attempt.claimant = RC_URGENT;
+	result = attempt_write(admit, lane, bio, &attempt);
 	if (result == RC_WRITE_DONE) {
 		WRITE_ONCE(lane->blocked_since, 0);
 		return true;
@@ -164,6 +190,7 @@ static bool advance(struct rc_admit *admit, struct rc_lane *lane, struct bio *bi
 static unsigned long serve_lane(struct rc_admit *admit, struct rc_lane *lane, bool *starved)
 {
 	unsigned long delay = delay_left(lane);
+	unsigned int blocks;
 	struct bio *bio;
 	bool over;
 
@@ -176,11 +203,12 @@ static unsigned long serve_lane(struct rc_admit *admit, struct rc_lane *lane, bo
 	bio = bio_list_pop(&lane->held);
 	spin_unlock(&admit->lock);
 
+	blocks = blocks_of(bio);
 	over = advance(admit, lane, bio, starved);
 
 	spin_lock(&admit->lock);
 	if (over)
-		count_held(admit, lane, -1);
+		count_held(admit, lane, -1, blocks);
 	else
 		bio_list_add_head(&lane->held, bio);
 	spin_unlock(&admit->lock);
@@ -191,22 +219,26 @@ static void admit_work(struct work_struct *work)
 {
 	struct rc_admit *admit = container_of(work, struct rc_admit, work.work);
 	unsigned int noio = memalloc_noio_save();
-	unsigned long small, bulk;
+	unsigned long next = MAX_JIFFY_OFFSET;
 	bool starved = false;
+	int i;
 
-	small = serve_lane(admit, &admit->lanes[RC_LANE_SMALL], &starved);
-	bulk = serve_lane(admit, &admit->lanes[RC_LANE_BULK], &starved);
+	for (i = RC_NR_LANES - 1; i >= 0; i--)
+		next = min(next, serve_lane(admit, &admit->lanes[i], &starved));
 	WRITE_ONCE(admit->dirty->starved, starved);
 	if (starved) {
 		rc_fills_reap_all(admit->reader);
 		rc_sync_kick(admit->sync);
 	}
-	if (small && bulk && rc_dirty_awaited(admit->dirty))
+	if (next && rc_dirty_awaited(admit->dirty)) {
 		rc_writeback_nudge(admit->wb);
+		if (rc_commit_pressing(admit->log))
+			rc_sync_kick(admit->sync);
+	}
 
 	/* Requeueing, not looping, lets reads share the queue's rescuer. */
-	if (min(small, bulk) != MAX_JIFFY_OFFSET)
-		queue_delayed_work(admit->ctx->copy_wq, &admit->work, min(small, bulk));
+	if (next != MAX_JIFFY_OFFSET)
+		queue_delayed_work(admit->ctx->copy_wq, &admit->work, next);
 	memalloc_noio_restore(noio);
 }
 

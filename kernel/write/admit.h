@@ -9,12 +9,8 @@
 #include "read/read.h"
 #include "sync/sync.h"
 
-/* Small synchronous writes have their own lane, so that no stream gets ahead of an fsync. */
-enum rc_lane_id {
-	RC_LANE_SMALL,
-	RC_LANE_BULK,
-	RC_NR_LANES
-};
+/* Each kind of writer has its own lane, so that no stream gets ahead of an fsync. */
+#define RC_NR_LANES (RC_URGENT + 1)
 
 struct rc_lane {
 	struct bio_list held;
@@ -32,8 +28,9 @@ struct rc_admit {
 	struct rc_log *log;
 	struct rc_sync *sync;
 
-	spinlock_t lock; /* guards the lanes and dirty->held, which are also read without it */
-	struct rc_lane lanes[RC_NR_LANES];
+	spinlock_t
+		lock; /* guards the lanes and the counts of held writes, which are also read without it */
+	struct rc_lane lanes[RC_NR_LANES]; /* indexed by claimant */
 	struct delayed_work work;
 };
 
@@ -45,8 +42,10 @@ enum rc_write_result {
 
 struct rc_write_attempt {
 	bool may_grow; /* may dirty more blocks, rather than only overwrite */
-	bool bulk; /* must leave the last of the room to others */
+	enum rc_claimant claimant;
 	unsigned int grown; /* out: how many it did dirty */
+	unsigned int runs; /* out: how many of those start a run */
+	bool streams; /* out: it finished a chunk of a stream */
 };
 
 /* Copy as much of the bio's rest into the cache as may be. Never sleeps. */

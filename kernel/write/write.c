@@ -79,6 +79,45 @@ static void note_lifetime(struct write *write, struct rc_block *block, u8 mask)
 	block->written = (u32)write->now ?: 1;
 }
 
+/* Will block @nr need a request of its own? Across chunks there is no telling. */
+static bool starts_run(struct write *write, u64 nr)
+{
+	struct bio *bio = write->bio;
+	struct rc_block *before;
+
+	if (nr != rc_block_of(bio->bi_iter.bi_sector) ||
+	    bio_sectors(bio) >= rc_sector_of(RC_LARGE_WRITE_BLOCKS))
+		return false;
+	before = nr % RC_CHUNK_BLOCKS ? rc_index_find(write->shard, nr - 1) : NULL;
+	return !before || before->state == RC_CLEAN || before->state == RC_WRITTEN ||
+	       before->state == RC_WRITING;
+}
+
+/* Make *@block a version that the write may change, if there is room for one. */
+static enum rc_write_result grow(struct write *write, struct rc_block **block, u64 nr, u8 mask)
+{
+	enum rc_claimant claimant = write->attempt->claimant;
+	struct rc_dirty *dirty = write->admit->dirty;
+	bool leads;
+
+	if (!write->attempt->may_grow)
+		return RC_WRITE_NO_ROOM;
+	if (!is_reusable(write->shard, *block) && (!*block || (*block)->state != RC_CLEAN) &&
+	    list_empty(&write->spare))
+		return RC_WRITE_NO_MEMORY;
+	leads = starts_run(write, nr);
+	if (!rc_dirty_admits(dirty, claimant, leads) ||
+	    (!is_reusable(write->shard, *block) && !rc_dirty_charge(dirty, write->shard, claimant)))
+		return RC_WRITE_NO_ROOM;
+
+	*block = make_dirty(write, *block, nr, mask);
+	(*block)->leads = leads;
+	write->attempt->runs += leads;
+	if (leads)
+		atomic_long_inc(&dirty->runs);
+	return RC_WRITE_DONE;
+}
+
 static enum rc_write_result write_block(struct write *write)
 {
 	sector_t sector = write->rest->bi_sector;
@@ -89,17 +128,11 @@ static enum rc_write_result write_block(struct write *write)
 	if (block && is_mutable(write->shard, block)) {
 		rc_count(write->admit->ctx, RC_CANCELLED_BYTES,
 			 hweight8(block->valid & mask) << SECTOR_SHIFT);
-	} else if (!write->attempt->may_grow) {
-		return RC_WRITE_NO_ROOM;
-	} else if (is_reusable(write->shard, block)) {
-		block = make_dirty(write, block, nr, mask);
 	} else {
-		if ((!block || block->state != RC_CLEAN) && list_empty(&write->spare))
-			return RC_WRITE_NO_MEMORY;
-		if (!rc_dirty_charge(write->admit->dirty, write->shard,
-				     write->attempt->bulk ? RC_BULK : RC_SMALL))
-			return RC_WRITE_NO_ROOM;
-		block = make_dirty(write, block, nr, mask);
+		enum rc_write_result result = grow(write, &block, nr, mask);
+
+		if (result != RC_WRITE_DONE)
+			return result;
 	}
 
 	note_lifetime(write, block, mask);
@@ -156,6 +189,7 @@ static void write_behind(struct write *write)
 			      state == RC_OPEN ? RC_STREAMING : RC_DUE);
 	}
 	write->made_due = true;
+	write->attempt->streams = true;
 	trace_ramcache_write_behind(admit->ctx->devt, rc_sector_of(first), length);
 }
 

@@ -16,6 +16,7 @@ void rc_harvest_block(struct rc_writeback *wb, struct rc_shard *shard, struct rc
 	rc_dirty_unlink(wb->dirty, shard, block);
 	block->state = RC_QUEUED;
 	block->ticket = wb->ticket;
+	block->stream = block->behind;
 	list_add_tail(&block->list, &wb->sweep);
 	wb->nr_queued++;
 	wb->nr_unlogged += !block->pin;
@@ -184,13 +185,14 @@ static u64 excess(struct rc_writeback *wb)
 {
 	struct rc_dirty *dirty = wb->dirty;
 	u64 leaving = wb->nr_queued - wb->nr_unwritable + atomic_long_read(&dirty->due);
-	u64 total = rc_dirty_unwritten(dirty);
+	u64 total = rc_dirty_unwritten(dirty), waiting;
 
 	if (READ_ONCE(wb->dirty->starved) || READ_ONCE(wb->ctx->through))
 		return total;
 	if (wb->bypass)
 		leaving += atomic_long_read(&dirty->streaming);
-	return rc_pressure_excess(&wb->dirty->limits, rc_excess(total, leaving));
+	waiting = rc_excess(total, leaving);
+	return max(rc_pressure_excess(&dirty->limits, waiting), rc_dirty_excess(dirty, waiting));
 }
 
 void rc_harvest_failed(struct rc_writeback *wb)
@@ -205,27 +207,42 @@ void rc_harvest_failed(struct rc_writeback *wb)
 	list_splice_tail_init(&wb->failed, &wb->sweep);
 }
 
+/* A chunk from each shard is one stretch of a stream, and little for a FLUSH to wait for. */
+static void take_streams(struct rc_writeback *wb)
+{
+	if (atomic_long_read(&wb->dirty->due))
+		take_due(wb, RC_CHUNK_BLOCKS);
+	take_streaming(wb, RC_CHUNK_BLOCKS);
+}
+
+void rc_harvest_streams(struct rc_writeback *wb)
+{
+	LIST_HEAD(rest);
+
+	list_splice_init(&wb->sweep, &rest);
+	take_streams(wb);
+	rc_sort_blocks(&wb->sweep);
+	list_splice_tail(&rest, &wb->sweep);
+}
+
 void rc_harvest(struct rc_writeback *wb)
 {
 	const struct rc_age_rules *rules = &wb->dirty->rules;
-	u64 most = rc_sweep_blocks(wb->speed);
+	u64 most = rc_sweep_blocks(wb->pace.speed);
 	u64 now = rc_now_ms(), before = wb->nr_queued, aged, early;
 
 	make_log_room(wb);
 	if (now >= wb->retry_at)
 		rc_harvest_failed(wb);
 
-	/* A chunk from each shard is one stretch of a stream, and little for a FLUSH to wait for. */
-	if (atomic_long_read(&wb->dirty->due))
-		take_due(wb, RC_CHUNK_BLOCKS);
-	take_streaming(wb, RC_CHUNK_BLOCKS);
-
 	aged = take_oldest(wb, rc_ages_horizon(rules, now, wb->dirty->lead_ms), most);
 	early = take_oldest(wb, now, min(excess(wb), most - aged));
+	rc_sort_blocks(&wb->sweep);
+	if (list_empty(&wb->sweep) || rc_streams_turn(&wb->pace.turns))
+		rc_harvest_streams(wb);
 	if (list_empty(&wb->sweep))
 		return;
 
-	rc_sort_blocks(&wb->sweep);
 	wb->deadline_us = rc_sweep_deadline_us(rc_now_us(), rc_ages_slack_ms(rules));
 	wb->sweep_held = false;
 	trace_ramcache_sweep(wb->ctx->devt, wb->nr_queued - before, aged, early);

@@ -16,9 +16,6 @@
 #define MAX_TICK_MS 100U
 #define IDLE_TICK_MS 1000U
 
-/* Writeback stands back while a commit uses the same disk, but for no longer than this. */
-#define COMMIT_PRECEDENCE_US 500000U
-
 void rc_writeback_kick(struct rc_writeback *wb)
 {
 	mod_delayed_work(wb->ctx->writeback_wq, &wb->work, 0);
@@ -32,49 +29,6 @@ void rc_writeback_nudge(struct rc_writeback *wb)
 		WRITE_ONCE(wb->hungry, false);
 		rc_writeback_kick(wb);
 	}
-}
-
-static struct rc_load current_load(struct rc_writeback *wb, bool sync, u64 now_us)
-{
-	return (struct rc_load){
-		.oaw = READ_ONCE(wb->ctx->settings.oaw),
-		.read_priority = READ_ONCE(wb->ctx->settings.read_priority),
-		.reads_about = rc_reads_about(wb->origin),
-		.pressing = sync || now_us >= wb->deadline_us || rc_dirty_awaited(wb->dirty) ||
-			    rc_dirty_unwritten(wb->dirty) > READ_ONCE(wb->dirty->limits.delay),
-		.foreground = atomic_read(&wb->origin->foreground),
-		.writes = wb->nr_writes,
-		.write_blocks = wb->write_blocks,
-		.average = wb->origin->average_depth,
-		.service_us = wb->rate.service_us,
-	};
-}
-
-/* The most blocks that the next write may have, or 0 if there may be none now. */
-static u32 allowance(struct rc_writeback *wb, bool sync, u64 now_us)
-{
-	struct rc_load load = current_load(wb, sync, now_us);
-	enum rc_verdict verdict = rc_dispatch(&load);
-
-	if (verdict == RC_DISPATCH_HOLD && !wb->origin->awaited) {
-		WRITE_ONCE(wb->origin->awaited, true);
-		/* Pairs with rc_origin_end(). */
-		smp_mb();
-		load = current_load(wb, sync, now_us);
-		verdict = rc_dispatch(&load);
-	}
-	WRITE_ONCE(wb->origin->awaited, verdict == RC_DISPATCH_HOLD);
-	if (wb->origin->awaited && !wb->sweep_held) {
-		wb->sweep_held = true;
-		rc_count(wb->ctx, RC_OAW_HELD, rc_oaw_queued(wb));
-		trace_ramcache_oaw_hold(wb->ctx->devt, rc_oaw_queued(wb),
-					load.foreground + load.writes, load.average);
-	}
-
-	if (!sync && READ_ONCE(wb->origin->committing) &&
-	    now_us - wb->last_issue_us < COMMIT_PRECEDENCE_US)
-		return 0;
-	return verdict == RC_DISPATCH_GO ? rc_dispatch_blocks(&load) : 0;
 }
 
 static struct rc_write *next_write(struct rc_writeback *wb)
@@ -95,7 +49,7 @@ static struct rc_write *next_write(struct rc_writeback *wb)
 			return NULL;
 		}
 		write->sync = queue == &wb->urgent || wb->nr_drainers || wb->deserted;
-		most = allowance(wb, write->sync, now_us);
+		most = rc_pace_allowance(wb, queue, write->sync, now_us);
 		if (!most)
 			return NULL;
 		rc_writeout_gather(wb, write, queue, most);
@@ -104,9 +58,10 @@ static struct rc_write *next_write(struct rc_writeback *wb)
 	list_del(&write->list);
 	WRITE_ONCE(wb->nr_writes, wb->nr_writes + 1);
 	wb->write_blocks += write->count;
-	wb->deadline_us = rc_sweep_advance_us(wb->deadline_us, write->count, wb->speed);
+	wb->deadline_us = rc_sweep_advance_us(wb->deadline_us, write->count, wb->pace.speed);
 	wb->last_issue_us = now_us;
 	write->issued_us = now_us;
+	rc_pace_issued(wb, write);
 	write->faults = atomic_read(&wb->origin->faults);
 	trace_ramcache_writeback(
 		wb->ctx->devt,
@@ -132,6 +87,13 @@ static void refill(struct rc_writeback *wb)
 		WRITE_ONCE(wb->hungry, false);
 }
 
+/* A waiter's blocks are not overtaken, or a stream could hold up a FLUSH for ever. */
+static bool streams_may_cut_in(struct rc_writeback *wb)
+{
+	return list_empty(&wb->urgent) && !wb->nr_drainers && !wb->deserted &&
+	       rc_streams_turn(&wb->pace.turns) && !rc_first_block(&wb->sweep)->stream;
+}
+
 void rc_writeback_run(struct rc_writeback *wb)
 {
 	unsigned int noio = memalloc_noio_save();
@@ -146,6 +108,8 @@ void rc_writeback_run(struct rc_writeback *wb)
 	for (i = 0; i < RC_MAX_WRITES && wb->running; i++) {
 		if (list_empty(&wb->urgent) && list_empty(&wb->sweep))
 			refill(wb);
+		else if (streams_may_cut_in(wb))
+			rc_harvest_streams(wb);
 		write = next_write(wb);
 		if (!write)
 			break;

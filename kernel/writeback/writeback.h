@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * Writeback: choosing the blocks of a sweep (harvest.c), deciding when they go
- * (writeback.c), writing them (writeout.c), waiting for them (await.c), and
+ * (writeback.c, pace.c), writing them (writeout.c), waiting for them (await.c), and
  * keeping them until the origin is flushed (written.c).
  */
 #ifndef RC_WRITEBACK_H
@@ -11,6 +11,7 @@
 #include <linux/workqueue.h>
 
 #include "origin/origin.h"
+#include "policy/depth.h"
 #include "policy/dispatch.h"
 #include "policy/rate.h"
 #include "store/dirty.h"
@@ -21,10 +22,31 @@ struct rc_write {
 	struct rc_writeback *wb;
 	struct list_head blocks;
 	unsigned int count;
+	unsigned int depth; /* writes in flight with it, when it was issued */
 	u64 issued_us, done_us;
 	u32 faults; /* of the origin, when it was issued */
 	bool sync; /* someone waits for it */
 	blk_status_t status;
+};
+
+/* What is known of the origin's speed. The arrays are indexed by whether writes are large. */
+struct rc_pace {
+	struct rc_rate rate;
+	struct rc_rate sized[2]; /* in requests, and in blocks */
+	struct rc_depth depth[2];
+
+	/* Estimates a second, which are never 0, and are also read without the lock. */
+	u64 speed; /* blocks, in the present mix of writes */
+	u64 bandwidth; /* blocks, in large writes */
+	u64 run_rate; /* small writes */
+
+	struct rc_backlog written; /* since the tuner last looked */
+	struct rc_turns turns;
+	struct rc_read_share share;
+	bool shared_out; /* reads have had their share; also read without the lock */
+	u32 reads; /* that the share has been charged for */
+	u64 next_nr; /* the block after the last write */
+	bool large; /* was that one? */
 };
 
 struct rc_writeback {
@@ -59,8 +81,7 @@ struct rc_writeback {
 	u64 retried_at, retry_at; /* ms: the last and the next queueing of the failed blocks */
 	u64 failing_since; /* ms: from then on writes have failed, with no success or pause; or 0 */
 	u64 log_head; /* when the log's oldest blocks were last looked for */
-	struct rc_rate rate;
-	u64 speed; /* its estimate, in blocks a second; never 0 */
+	struct rc_pace pace;
 	bool running;
 	bool hopeless; /* writes have been failing for a while */
 	bool deserted; /* a waiter has given up, and its blocks are in this sweep */
@@ -139,6 +160,12 @@ void rc_writeout_submit(struct rc_writeback *wb, struct rc_write *write);
 
 /* The rest need the writeback lock. */
 
+/* The most blocks that the next write from @queue may have, or 0 if there may be none now. */
+u32 rc_pace_allowance(struct rc_writeback *wb, struct list_head *queue, bool sync, u64 now_us);
+void rc_pace_issued(struct rc_writeback *wb, struct rc_write *write);
+void rc_pace_written(struct rc_writeback *wb, struct rc_write *write, unsigned int in_flight);
+void rc_pace_estimate(struct rc_pace *pace);
+
 /* Fill @write from the head of @queue. It stays empty only if the queue runs out. */
 void rc_writeout_gather(struct rc_writeback *wb, struct rc_write *write, struct list_head *queue,
 			u32 most);
@@ -149,6 +176,8 @@ void rc_writeout_reap(struct rc_writeback *wb);
 void rc_harvest(struct rc_writeback *wb);
 void rc_harvest_all(struct rc_writeback *wb);
 void rc_harvest_bypass(struct rc_writeback *wb);
+/* Put the next stretch of the streams at the head of the sweep. */
+void rc_harvest_streams(struct rc_writeback *wb);
 /* And what must be written again. */
 void rc_harvest_failed(struct rc_writeback *wb);
 void rc_harvest_written(struct rc_writeback *wb);

@@ -81,7 +81,7 @@ static void end_failed(struct rc_writeback *wb, struct rc_write *write)
 	requeue(wb, &write->blocks);
 }
 
-static void end_written(struct rc_writeback *wb, struct rc_write *write)
+static void end_written(struct rc_writeback *wb, struct rc_write *write, unsigned int in_flight)
 {
 	bool durable = !bdev_write_cache(wb->origin->bdev);
 	bool doubtful = !durable && rc_origin_faulted(wb->origin, write->faults);
@@ -109,14 +109,14 @@ static void end_written(struct rc_writeback *wb, struct rc_write *write)
 		wb->unflushed_since = rc_now_ms();
 	rc_writeback_hope(wb);
 	rc_count(wb->ctx, RC_WRITTEN_BYTES, sectors << SECTOR_SHIFT);
-	rc_rate_add(&wb->rate, write->count, write->issued_us, write->done_us);
-	WRITE_ONCE(wb->speed, rc_rate_estimate(&wb->rate));
+	rc_pace_written(wb, write, in_flight);
 	if (write->sync)
 		atomic64_add(write->done_us - write->issued_us, &wb->origin->io_us);
 }
 
 void rc_writeout_reap(struct rc_writeback *wb)
 {
+	unsigned int in_flight = wb->nr_writes;
 	struct rc_write *write;
 	LIST_HEAD(finished);
 
@@ -130,7 +130,7 @@ void rc_writeout_reap(struct rc_writeback *wb)
 		if (write->status)
 			end_failed(wb, write);
 		else
-			end_written(wb, write);
+			end_written(wb, write, in_flight);
 		WRITE_ONCE(wb->nr_writes, wb->nr_writes - 1);
 		wb->write_blocks -= write->count;
 	}

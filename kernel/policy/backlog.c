@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Every write that is acknowledged early is one more that the next FLUSH waits for.
+ * On the bare disk that FLUSH would wait for the writers' own queue. So while
+ * FLUSHes come, the backlog is that queue and a few milliseconds more. The queue
+ * also keeps the disk as busy as the writers themselves would.
+ */
+
+#include "policy/backlog.h"
+
+#define FLUSH_MS 20U
+
+/* Without FLUSHes to serve, only a suspend or a reboot will wait. */
+#define SHORTEST_DRAIN_MS 2000U
+#define LONGEST_DRAIN_MS 60000U
+
+/* In ordered mode, a power cut loses the commit under way too. Keep that to about this long. */
+#define COMMIT_MS 2000U
+#define MIN_COMMIT_BLOCKS 4096U
+
+/* What one fsync writes should fit, and a commit should be worth its descriptor and flush. */
+#define MIN_RUNS 8U
+#define MIN_BLOCKS 256U
+#define MIN_UNLOGGED_BLOCKS 1024U
+
+/* The most of the writers' queue that counts: what a disk's own would hold. */
+#define QUEUE_WRITES 32U
+#define QUEUE_BLOCKS 2048U
+
+/* Each claimant may go this far beyond the bounds, so that it gets past those before it. */
+static const struct {
+	u32 runs, blocks;
+} margins[] = {
+	[RC_BULK] = { 0, 0 },
+	[RC_SMALL] = { 4, 256 },
+	[RC_URGENT] = { 32, 1024 },
+};
+
+static u64 done_in(u64 ms, u64 rate, u64 least)
+{
+	return rc_max(div64_u64(rate * ms, 1000), least);
+}
+
+static u64 drain_ms(const struct rc_backlog_conditions *conditions)
+{
+	if (conditions->logged || conditions->lazy)
+		return LONGEST_DRAIN_MS;
+	if (conditions->flushes_about)
+		return FLUSH_MS;
+	/* Writeback starts at half the bound. */
+	return rc_clamp(2ULL * conditions->max_age_ms, SHORTEST_DRAIN_MS, LONGEST_DRAIN_MS);
+}
+
+struct rc_backlog rc_backlog_bound(const struct rc_backlog_conditions *conditions)
+{
+	struct rc_backlog bound = { RC_UNBOUNDED, RC_UNBOUNDED, RC_UNBOUNDED, RC_UNBOUNDED };
+	u64 ms = drain_ms(conditions);
+
+	if (!conditions->hold) {
+		bound.blocks = done_in(ms, conditions->bandwidth, MIN_BLOCKS);
+		bound.runs = done_in(ms, conditions->run_rate, MIN_RUNS);
+	}
+	if (conditions->flushes_about && (!conditions->logged || conditions->bypass))
+		bound.streams = done_in(FLUSH_MS, conditions->bandwidth, MIN_BLOCKS);
+	if (conditions->logged && conditions->lazy)
+		bound.unlogged = done_in(COMMIT_MS, conditions->log_bandwidth, MIN_COMMIT_BLOCKS);
+	else if (conditions->logged && conditions->flushes_about && !conditions->hold)
+		bound.unlogged = done_in(FLUSH_MS, conditions->log_bandwidth, MIN_UNLOGGED_BLOCKS);
+	return bound;
+}
+
+static u64 approach(u64 bound, u64 wanted, u64 backlog, u64 written)
+{
+	return rc_max(wanted, rc_min(rc_excess(bound, (written + 1) / 2), backlog));
+}
+
+void rc_backlog_approach(struct rc_backlog *bound, const struct rc_backlog *wanted,
+			 const struct rc_backlog *backlog, const struct rc_backlog *written)
+{
+	bound->blocks = approach(bound->blocks, wanted->blocks, backlog->blocks, written->blocks);
+	bound->runs = approach(bound->runs, wanted->runs, backlog->runs, written->runs);
+	bound->streams = wanted->streams;
+	bound->unlogged = wanted->unlogged;
+}
+
+bool rc_backlog_admits(const struct rc_backlog *backlog, const struct rc_backlog *bound,
+		       const struct rc_applicant *applicant)
+{
+	u64 blocks, runs;
+
+	if (applicant->claimant == RC_RESCUE)
+		return true;
+	blocks = rc_min(applicant->held_blocks, QUEUE_BLOCKS) + margins[applicant->claimant].blocks;
+	runs = rc_min(applicant->held, QUEUE_WRITES) + margins[applicant->claimant].runs;
+	if (applicant->claimant == RC_BULK && backlog->streams >= bound->streams + blocks)
+		return false;
+	if (applicant->leads && backlog->runs >= bound->runs + runs)
+		return false;
+	return backlog->blocks < bound->blocks + blocks &&
+	       backlog->unlogged < bound->unlogged + blocks;
+}
+
+bool rc_backlog_streams_short(const struct rc_backlog *backlog)
+{
+	return backlog->streams < QUEUE_BLOCKS;
+}
+
+u64 rc_backlog_excess(const struct rc_backlog *backlog, const struct rc_backlog *bound, u64 waiting)
+{
+	if (backlog->blocks >= bound->blocks || backlog->runs >= bound->runs)
+		return waiting;
+	if (backlog->blocks > bound->blocks / 2 || backlog->runs > bound->runs / 2)
+		return rc_clamp(waiting / 4, rc_min(waiting, MIN_BLOCKS), waiting);
+	return 0;
+}

@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A disk's latency does not tell one arm from a hundred. Its latency at another
+ * depth does: where a write has to queue behind other writes, so would a read.
+ * Writes are the ones measured, since there are enough of them to learn from
+ * within a few round trips.
+ */
+
+#include "policy/depth.h"
+
+/* Four writes on one arm take at least 2.5 times as long on average. */
+#define FREE_PERCENT 140U
+
+/* The length of the running average, and the samples from which a level counts. */
+#define WINDOW 16U
+#define MIN_SAMPLES 8U
+
+/* Trying a depth that is too great delays a read or two, so it is seldom tried again. */
+#define RETRY_MS 60000U
+
+static u32 depth_of(unsigned int level)
+{
+	return level ? 2U << level : 1;
+}
+
+void rc_depth_add(struct rc_depth *depth, u32 writes, u64 latency_us, u64 now)
+{
+	struct rc_depth_level *level;
+	unsigned int i = 0;
+
+	/* Two neighbours on one arm can look like two arms. */
+	if (writes == 2)
+		return;
+	while (i < RC_DEPTH_LEVELS - 1 && writes > depth_of(i))
+		i++;
+	level = &depth->levels[i];
+	if (i && now - level->sampled_at >= RETRY_MS)
+		level->samples = 0;
+	level->samples = rc_min(level->samples + 1, WINDOW);
+	level->sampled_at = now;
+	level->latency_us = div64_u64((u64)level->latency_us * (level->samples - 1) +
+					      rc_min(latency_us, 1U << 30),
+				      level->samples);
+}
+
+static bool is_free(const struct rc_depth *depth, unsigned int i)
+{
+	return depth->levels[i].samples >= MIN_SAMPLES &&
+	       depth->levels[i].latency_us * 100ULL <= rc_depth_alone_us(depth) * (u64)FREE_PERCENT;
+}
+
+u32 rc_depth_free(const struct rc_depth *depth, u64 now)
+{
+	const struct rc_depth_level *next;
+	unsigned int i = 0;
+
+	if (depth->levels[0].samples < MIN_SAMPLES)
+		return 1;
+	while (i < RC_DEPTH_LEVELS - 1 && is_free(depth, i + 1))
+		i++;
+	if (i == RC_DEPTH_LEVELS - 1)
+		return depth_of(i);
+	next = &depth->levels[i + 1];
+	return depth_of(i + (next->samples < MIN_SAMPLES || now - next->sampled_at >= RETRY_MS));
+}

@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* How many writes the origin takes at once before one has to wait for another. */
+#ifndef RC_POLICY_DEPTH_H
+#define RC_POLICY_DEPTH_H
+
+#include "portable.h"
+
+/* For depths of 1, 4, 8, 16 and 32. */
+#define RC_DEPTH_LEVELS 5U
+
+/* Keep one for each size of write, since a disk may overlap requests but not transfers. */
+struct rc_depth {
+	struct rc_depth_level {
+		u32 latency_us;
+		u32 samples;
+		u64 sampled_at; /* ms */
+	} levels[RC_DEPTH_LEVELS];
+};
+
+/* A write took @latency_us, as one of at most @writes at the origin. */
+void rc_depth_add(struct rc_depth *depth, u32 writes, u64 latency_us, u64 now);
+
+/* The deepest that has cost no latency, or one step more if that is worth trying. */
+u32 rc_depth_free(const struct rc_depth *depth, u64 now);
+
+/* What a write takes alone, or 0 if that is not known. */
+static inline u32 rc_depth_alone_us(const struct rc_depth *depth)
+{
+	return depth->levels[0].latency_us;
+}
+
+#endif

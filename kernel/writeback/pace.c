@@ -1,0 +1,119 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Measures the origin by the writes that it takes, and asks policy/dispatch.c about the next. */
+
+#include <linux/blkdev.h>
+#include <linux/sizes.h>
+
+#include "base/trace.h"
+#include "writeback/writeback.h"
+
+/* Writeback stands back while a commit uses the same disk, but for no longer than this. */
+#define COMMIT_PRECEDENCE_US 500000U
+
+/* A smaller io_min is no chunk of a stripe. */
+#define MIN_STRIPE_CHUNK SZ_32K
+
+void rc_pace_estimate(struct rc_pace *pace)
+{
+	WRITE_ONCE(pace->speed, rc_rate_estimate(&pace->rate));
+	WRITE_ONCE(pace->bandwidth, max(rc_rate_estimate(&pace->sized[true]), pace->speed));
+	WRITE_ONCE(pace->run_rate, rc_rate_measured(&pace->sized[false]) ?: RC_ASSUMED_RUN_RATE);
+}
+
+void rc_pace_issued(struct rc_writeback *wb, struct rc_write *write)
+{
+	struct rc_block *first = rc_first_block(&write->blocks);
+
+	write->depth = wb->nr_writes;
+	rc_turns_note(&wb->pace.turns, first->stream, write->count);
+	wb->pace.next_nr = first->nr + write->count;
+	wb->pace.large = write->count >= RC_LARGE_WRITE_BLOCKS;
+}
+
+void rc_pace_written(struct rc_writeback *wb, struct rc_write *write, unsigned int in_flight)
+{
+	bool large = write->count >= RC_LARGE_WRITE_BLOCKS;
+	struct rc_pace *pace = &wb->pace;
+
+	rc_rate_add(&pace->rate, write->count, write->issued_us, write->done_us);
+	rc_rate_add(&pace->sized[large], large ? write->count : 1, write->issued_us,
+		    write->done_us);
+	rc_pace_estimate(pace);
+	pace->written.blocks += write->count;
+	pace->written.runs += !large;
+	rc_depth_add(&pace->depth[large], max(write->depth, in_flight),
+		     write->done_us - write->issued_us, rc_now_ms());
+}
+
+/* A stripe of several disks says so, and need not be measured. */
+static u32 spindles(struct block_device *bdev)
+{
+	return bdev_io_min(bdev) >= MIN_STRIPE_CHUNK ? bdev_io_opt(bdev) / bdev_io_min(bdev) : 1;
+}
+
+/* Reads use up their share only while someone waits for writeback. */
+static u32 rivals(struct rc_writeback *wb, bool sync, u64 now_us)
+{
+	u32 waiting = max(READ_ONCE(wb->dirty->held), sync ? RC_MAX_WRITES : 0);
+	u32 reads = atomic_read(&wb->origin->traffic[READ].answered);
+	struct rc_pace *pace = &wb->pace;
+	bool used = rc_read_share_charge(&pace->share, waiting ? reads - pace->reads : 0,
+					 pace->run_rate, now_us);
+
+	pace->reads = reads;
+	WRITE_ONCE(pace->shared_out, used);
+	return used ? waiting : 0;
+}
+
+static struct rc_load current_load(struct rc_writeback *wb, struct list_head *queue, bool sync,
+				   u64 now_us)
+{
+	struct rc_depth *depth = &wb->pace.depth[wb->pace.large];
+	struct block_device *bdev = wb->origin->bdev;
+
+	return (struct rc_load){
+		.oaw = READ_ONCE(wb->ctx->settings.oaw),
+		.read_priority = READ_ONCE(wb->ctx->settings.read_priority),
+		.reads_about = rc_reads_about(wb->origin),
+		.pressing = sync || now_us >= wb->deadline_us || rc_dirty_awaited(wb->dirty) ||
+			    rc_dirty_unwritten(wb->dirty) > READ_ONCE(wb->dirty->limits.delay),
+		.foreground = atomic_read(&wb->origin->foreground),
+		.writes = wb->nr_writes,
+		.write_blocks = wb->write_blocks,
+		.average = wb->origin->average_depth,
+		.service_us = wb->pace.rate.service_us,
+		.free_depth = max(rc_depth_free(depth, rc_now_ms()), spindles(bdev)),
+		.alone_us = rc_depth_alone_us(depth),
+		.optimal_blocks = bdev_io_opt(bdev) / RC_BLOCK_SIZE,
+		.foreground_us = rc_min(rc_excess(now_us, READ_ONCE(wb->origin->foreground_at)),
+					U32_MAX),
+		.contiguous = rc_first_block(queue)->nr == wb->pace.next_nr,
+		.rivals = rivals(wb, sync, now_us),
+	};
+}
+
+u32 rc_pace_allowance(struct rc_writeback *wb, struct list_head *queue, bool sync, u64 now_us)
+{
+	struct rc_load load = current_load(wb, queue, sync, now_us);
+	enum rc_verdict verdict = rc_dispatch(&load);
+
+	if (verdict == RC_DISPATCH_HOLD && !wb->origin->awaited) {
+		WRITE_ONCE(wb->origin->awaited, true);
+		/* Pairs with rc_origin_end(). */
+		smp_mb();
+		load = current_load(wb, queue, sync, now_us);
+		verdict = rc_dispatch(&load);
+	}
+	WRITE_ONCE(wb->origin->awaited, verdict == RC_DISPATCH_HOLD);
+	if (wb->origin->awaited && !wb->sweep_held) {
+		wb->sweep_held = true;
+		rc_count(wb->ctx, RC_OAW_HELD, rc_oaw_queued(wb));
+		trace_ramcache_oaw_hold(wb->ctx->devt, rc_oaw_queued(wb),
+					load.foreground + load.writes, load.average);
+	}
+
+	if (!sync && READ_ONCE(wb->origin->committing) &&
+	    now_us - wb->last_issue_us < COMMIT_PRECEDENCE_US)
+		return 0;
+	return verdict == RC_DISPATCH_GO ? rc_dispatch_blocks(&load) : 0;
+}
