@@ -102,10 +102,10 @@ static void add_block(struct rc_log *log, struct commit *commit, struct rc_log_i
 	*entry = (struct rc_entry){
 		.type = RC_ENTRY_DATA,
 		.sector = rc_sector_of(block->nr),
-		.sum = rc_data_sum(page_address(block->page), RC_BLOCK_SIZE),
+		.sum = rc_data_sum(rc_block_data(block), RC_BLOCK_SIZE),
 		.mask = block->valid,
 	};
-	rc_log_io_add(io, block->page);
+	rc_log_io_add(io, block->page, rc_block_offset(block));
 	rc_space_note(log->space, block->nr, block->nr + 1);
 	commit->pos.lsn++;
 	commit->block = list_is_last(&block->list, &log->frozen) ? NULL :

@@ -13,14 +13,17 @@
 
 #include "compat.h"
 #include "log/device.h"
+#include "store/block.h"
 
 struct rc_log_io {
 	struct list_head list; /* idle, or waiting for the worker */
 	struct rc_logdev *dev;
 	struct page *own;
+	unsigned int own_offset;
 	struct bio bio;
 	int direction;
 	unsigned int count;
+	struct page *pages[RC_LOG_IO_BLOCKS]; /* a reference for each block */
 	struct bio_vec vecs[RC_LOG_IO_BLOCKS];
 };
 
@@ -138,7 +141,7 @@ static void io_endio(struct bio *bio)
 	unsigned int i;
 
 	for (i = 0; i < io->count; i++)
-		put_page(io->vecs[i].bv_page);
+		put_page(io->pages[i]);
 	bio_uninit(bio);
 	if (dev->origin)
 		rc_origin_answered(dev->origin, io->direction);
@@ -180,6 +183,7 @@ static void submit_work(struct work_struct *work)
 struct rc_logdev *rc_logdev_create(const struct rc_log_place *place)
 {
 	struct rc_logdev *dev = kzalloc(sizeof(*dev), GFP_KERNEL);
+	struct page *page = NULL;
 	unsigned int i;
 
 	if (!dev)
@@ -203,7 +207,13 @@ struct rc_logdev *rc_logdev_create(const struct rc_log_place *place)
 			goto bad;
 		list_add(&io->list, &dev->idle);
 		io->dev = dev;
-		io->own = alloc_page(GFP_KERNEL);
+		/* A large page serves several. */
+		io->own_offset = i * RC_BLOCK_SIZE % PAGE_SIZE;
+		if (io->own_offset)
+			get_page(page);
+		else
+			page = alloc_page(GFP_KERNEL);
+		io->own = page;
 		if (!io->own)
 			goto bad;
 	}
@@ -257,17 +267,17 @@ struct rc_log_io *rc_log_io_begin(struct rc_logdev *dev, unsigned int depth)
 	return io;
 }
 
-void rc_log_io_add(struct rc_log_io *io, struct page *page)
+void rc_log_io_add(struct rc_log_io *io, struct page *page, unsigned int offset)
 {
 	get_page(page);
-	__bio_add_page(&io->bio, page, RC_BLOCK_SIZE, 0);
-	io->count++;
+	io->pages[io->count++] = page;
+	rc_bio_add(&io->bio, page, RC_BLOCK_SIZE, offset);
 }
 
 void *rc_log_io_add_own(struct rc_log_io *io)
 {
-	rc_log_io_add(io, io->own);
-	return page_address(io->own);
+	rc_log_io_add(io, io->own, io->own_offset);
+	return page_address(io->own) + io->own_offset;
 }
 
 void rc_log_io_submit(struct rc_log_io *io, blk_opf_t opf, u64 block)
@@ -311,8 +321,11 @@ int rc_logdev_read(struct rc_logdev *dev, u64 block, u32 count, void *buffer)
 
 		if (IS_ERR(io))
 			return PTR_ERR(io);
-		for (; done < count && io->count < RC_LOG_IO_BLOCKS; done++)
-			rc_log_io_add(io, vmalloc_to_page(buffer + done * RC_BLOCK_SIZE));
+		for (; done < count && io->count < RC_LOG_IO_BLOCKS; done++) {
+			void *data = buffer + done * RC_BLOCK_SIZE;
+
+			rc_log_io_add(io, vmalloc_to_page(data), offset_in_page(data));
+		}
 		rc_log_io_submit(io, REQ_OP_READ, start);
 	}
 	r = rc_logdev_wait(dev);

@@ -38,8 +38,9 @@ bool rc_logdev_haunted(const struct rc_log_place *place);
 
 /* Start an I/O once fewer than @depth are in flight. It must be submitted. May be an ERR_PTR. */
 struct rc_log_io *rc_log_io_begin(struct rc_logdev *dev, unsigned int depth);
-void rc_log_io_add(struct rc_log_io *io, struct page *page);
-/* Add a page that belongs to the I/O, and return its address. */
+/* Add the block at @offset of @page. */
+void rc_log_io_add(struct rc_log_io *io, struct page *page, unsigned int offset);
+/* Add a block that belongs to the I/O, and return its address. */
 void *rc_log_io_add_own(struct rc_log_io *io);
 void rc_log_io_submit(struct rc_log_io *io, blk_opf_t opf, u64 block);
 

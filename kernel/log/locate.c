@@ -35,9 +35,11 @@ static int read_blocks(void *context, u64 block, u32 count)
 	bio = bio_alloc_bioset(origin->bdev, count, REQ_OP_READ | REQ_SYNC | REQ_META, GFP_NOIO,
 			       &origin->bios);
 	bio->bi_iter.bi_sector = rc_sector_of(block);
-	for (i = 0; i < count; i++)
-		__bio_add_page(bio, vmalloc_to_page(reader->buffer + i * RC_BLOCK_SIZE),
-			       RC_BLOCK_SIZE, 0);
+	for (i = 0; i < count; i++) {
+		void *data = reader->buffer + i * RC_BLOCK_SIZE;
+
+		rc_bio_add(bio, vmalloc_to_page(data), RC_BLOCK_SIZE, offset_in_page(data));
+	}
 	r = submit_bio_wait(bio);
 	bio_put(bio);
 	invalidate_kernel_vmap_range(reader->buffer, count * RC_BLOCK_SIZE);

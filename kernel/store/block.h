@@ -59,7 +59,7 @@ struct rc_block {
 		struct list_head list; /* every other state */
 	};
 	u64 nr;
-	struct page *page;
+	struct page *page; /* may hold other blocks too: use the functions below */
 	struct rc_block *older;
 	u64 since; /* ms: when first dirtied, less any declustering; if clean, when last used */
 	u32 written; /* ms: the last write, or 0 */
@@ -87,14 +87,49 @@ static inline struct rc_block *rc_first_block(struct list_head *list)
 	return list_first_entry_or_null(list, struct rc_block, list);
 }
 
-/* Copy up to @sectors between @page and @bio at @iter, stopping at the end of the block. */
-static inline void rc_copy(struct bio *bio, struct bvec_iter *iter, struct page *page,
-			   unsigned int sectors)
+/* Where in its page the block's data is. A block keeps its memory for life. */
+static inline unsigned int rc_block_offset(const struct rc_block *block)
+{
+	return 0;
+}
+
+static inline void *rc_block_data(const struct rc_block *block)
+{
+	return page_address(block->page) + rc_block_offset(block);
+}
+
+static inline void rc_block_clear(struct rc_block *block)
+{
+	memset(rc_block_data(block), 0, RC_BLOCK_SIZE);
+}
+
+static inline void rc_block_copy(struct rc_block *to, const struct rc_block *from)
+{
+	memcpy(rc_block_data(to), rc_block_data(from), RC_BLOCK_SIZE);
+}
+
+/* @bio must have a vector to spare. Contiguous memory shares one, and so makes one segment. */
+static inline void rc_bio_add(struct bio *bio, struct page *page, unsigned int bytes,
+			      unsigned int offset)
+{
+	WARN_ON_ONCE(bio_add_page(bio, page, bytes, offset) != bytes);
+}
+
+static inline void rc_block_add_to_bio(const struct rc_block *block, struct bio *bio,
+				       unsigned int first, unsigned int sectors)
+{
+	rc_bio_add(bio, block->page, sectors << SECTOR_SHIFT,
+		   rc_block_offset(block) + (first << SECTOR_SHIFT));
+}
+
+/* Copy up to @sectors between @block and @bio at @iter, stopping at the end of the block. */
+static inline void rc_block_transfer(struct rc_block *block, struct bio *bio,
+				     struct bvec_iter *iter, unsigned int sectors)
 {
 	unsigned int first = iter->bi_sector % RC_BLOCK_SECTORS;
 	unsigned int bytes = min(sectors, RC_BLOCK_SECTORS - first) << SECTOR_SHIFT;
 	sector_t end = iter->bi_sector + (bytes >> SECTOR_SHIFT);
-	char *data = (char *)page_address(page) + (first << SECTOR_SHIFT);
+	char *data = rc_block_data(block) + (first << SECTOR_SHIFT);
 
 	while (bytes) {
 		struct bio_vec bvec = bio_iter_iovec(bio, *iter);
@@ -110,6 +145,12 @@ static inline void rc_copy(struct bio *bio, struct bvec_iter *iter, struct page 
 	}
 	/* A segment may end inside a sector, which advancing rounds down. */
 	iter->bi_sector = end;
+}
+
+static inline void rc_copy(struct bio *bio, struct bvec_iter *iter, struct page *page,
+			   unsigned int sectors)
+{
+	rc_block_transfer(&(struct rc_block){ .page = page }, bio, iter, sectors);
 }
 
 #endif

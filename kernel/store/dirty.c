@@ -262,7 +262,7 @@ void rc_dirty_settle(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_b
 	}
 
 	rc_count(dirty->ctx, RC_CANCELLED_BYTES, hweight8(older->valid) << SECTOR_SHIFT);
-	swap(older->page, block->page);
+	rc_block_copy(older, block);
 	if (pin)
 		swap(older->pin, block->pin);
 	older->valid = block->valid;

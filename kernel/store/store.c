@@ -76,15 +76,15 @@ struct rc_block *rc_index_add_version(struct rc_shard *shard, struct list_head *
 	list_del(&block->list);
 	block->nr = nr;
 	if (!older) {
-		/* The log takes whole pages, and must not get what this one held before. */
+		/* The log takes whole blocks, and must not get what this one held before. */
 		if (overwritten != RC_ALL_SECTORS)
-			clear_page(page_address(block->page));
+			rc_block_clear(block);
 		rc_index_add(shard, block);
 		return block;
 	}
 
 	if (overwritten != RC_ALL_SECTORS)
-		copy_page(page_address(block->page), page_address(older->page));
+		rc_block_copy(block, older);
 	block->valid = older->valid;
 	block->written = older->written;
 	block->hot = older->hot;

@@ -136,7 +136,7 @@ static enum rc_write_result write_block(struct write *write)
 	}
 
 	note_lifetime(write, block, mask);
-	rc_copy(write->bio, write->rest, block->page, write->end - sector);
+	rc_block_transfer(block, write->bio, write->rest, write->end - sector);
 	block->valid |= mask;
 	return RC_WRITE_DONE;
 }

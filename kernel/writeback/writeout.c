@@ -189,8 +189,7 @@ void rc_writeout_submit(struct rc_writeback *wb, struct rc_write *write)
 					rc_origin_submit(wb->origin, previous);
 				}
 			}
-			__bio_add_page(bio, block->page, sectors << SECTOR_SHIFT,
-				       first << SECTOR_SHIFT);
+			rc_block_add_to_bio(block, bio, first, sectors);
 		}
 	}
 	bio->bi_private = write;

@@ -117,6 +117,24 @@ static inline void __bio_add_page(struct bio *bio, struct page *page, unsigned i
 	bio->bi_iter.bi_size += length;
 }
 
+/* Joins the last vector if it can. Returns @length, or 0 if the bio is full. */
+static inline int bio_add_page(struct bio *bio, struct page *page, unsigned int length,
+			       unsigned int offset)
+{
+	struct bio_vec *last = bio->bi_vcnt ? &bio->bi_io_vec[bio->bi_vcnt - 1] : NULL;
+
+	if (last && last->bv_page->area == page->area &&
+	    last->bv_page->address + last->bv_offset + last->bv_len == page->address + offset) {
+		last->bv_len += length;
+		bio->bi_iter.bi_size += length;
+	} else if (bio->bi_vcnt < bio->bi_max_vecs) {
+		__bio_add_page(bio, page, length, offset);
+	} else {
+		return 0;
+	}
+	return length;
+}
+
 /* A segment ends with its page. In a vector of many pages, its offset counts from the first. */
 static inline struct bio_vec bio_iter_iovec(const struct bio *bio, struct bvec_iter iter)
 {
