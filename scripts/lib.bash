@@ -26,7 +26,7 @@ usage() {
 	sed -n '4,/^$/s/^# \?//p' "$0"
 }
 
-# kernel_dir 6.1|6.12|DIR: print the kernel's folder, fetching it if need be.
+# kernel_dir NAME|DIR: print the kernel's folder, fetching it if need be.
 kernel_dir() {
 	if [[ $1 == */* ]]; then
 		[[ -f $1/vmlinuz ]] || die "$1 is not a kernel folder: it has no vmlinuz"
@@ -43,6 +43,21 @@ kernel_release() {
 	[[ ${#found[@]} == 1 && -d ${found[0]} ]] ||
 		die "$1/lib/modules must hold exactly one release"
 	basename "${found[0]}"
+}
+
+# kernel_machine DIR: print what "uname -m" gives under that kernel.
+kernel_machine() {
+	if [[ $(kernel_release "$1") == *-arm64* ]]; then echo aarch64; else echo x86_64; fi
+}
+
+# with_toolchain DIR COMMAND...: run COMMAND with the compilers that the kernel was built by.
+with_toolchain() {
+	if [[ -d $1/toolchain ]]; then
+		command -v bwrap >/dev/null || die "bubblewrap is missing: run 'scripts/deps kernels'"
+		bwrap --dev-bind / / --ro-bind "$1/toolchain/usr" /usr --setenv PATH /usr/bin "${@:2}"
+	else
+		"${@:2}"
+	fi
 }
 
 # Install what the tests need, and get ready for several guests at once.

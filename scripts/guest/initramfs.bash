@@ -35,6 +35,7 @@ write_job() {
 	local i
 
 	echo "PROJECT=$(quote "$PROJECT")"
+	echo "PROGRAMS=$(quote "$programs")"
 	echo "KERNEL_DIR=$(quote "$kernel_dir")"
 	echo "RELEASE=$(quote "$release")"
 	echo "START_DIR=$(quote "$(pwd -P)")"
@@ -55,10 +56,11 @@ make_initramfs() {
 
 	! ldd /bin/busybox &>/dev/null || die "busybox is not static: run 'scripts/deps guest'"
 	mkdir -p "$tree/.boot"
-	cp /bin/busybox "$tree/.boot/"
+	cp "${root:+$root/usr}/bin/busybox" "$tree/.boot/"
 	cp "$PROJECT/scripts/guest/init" "$tree/"
 	copy_drivers "$tree/.boot/drivers" "${BOOT_DRIVERS[@]}"
-	[[ -z $module ]] || strip --strip-debug -o "$tree/.boot/dm-ramcache.ko" "$module"
+	[[ -z $module ]] || with_toolchain "$kernel_dir" "$machine-linux-gnu-strip" --strip-debug \
+		-o "$tree/.boot/dm-ramcache.ko" "$module"
 	write_job >"$tree/.boot/job"
 	(cd "$tree" && find . | /bin/busybox cpio -o -H newc -R 0:0 2>/dev/null) >"$1"
 }

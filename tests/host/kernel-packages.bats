@@ -53,6 +53,15 @@ archive_holds() {
 	[[ $output == "linux-image-6.1.0-59-amd64 linux-headers-6.1.0-59-amd64" ]]
 }
 
+@test "the oldest release, another flavour and an image in two packages can be had" {
+	archive_holds linux-{image,headers}-6.1.0-{47,59}-{,rt-}amd64 \
+		linux-{binary-unsigned,modules,headers}-7.3.8+deb13-amd64
+	run -0 "$choose" --oldest 6.1 rt-amd64
+	[[ $output == "linux-image-6.1.0-47-rt-amd64 linux-headers-6.1.0-47-rt-amd64" ]]
+	run -0 "$choose" any
+	[[ $output == "$(echo linux-{binary-unsigned,modules,headers}-7.3.8+deb13-amd64)" ]]
+}
+
 @test "with no whole release, the error says what is needed" {
 	archive_holds linux-image-6.1.0-59-amd64 linux-headers-6.1.0-60-amd64
 	run -1 "$choose" 6.1
