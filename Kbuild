@@ -10,7 +10,7 @@ dm-ramcache-y += $(addprefix kernel/sync/, cancel.o mode.o range.o sync.o)
 dm-ramcache-y += $(addprefix kernel/log/, commit.o device.o known.o load.o locate.o log.o)
 dm-ramcache-y += $(addprefix kernel/writeback/, await.o harvest.o pace.o writeback.o \
 	writeout.o written.o)
-dm-ramcache-y += $(addprefix kernel/read/, fill.o read.o)
+dm-ramcache-y += $(addprefix kernel/read/, ahead.o fill.o read.o)
 dm-ramcache-y += $(addprefix kernel/store/, dirty.o space.o store.o)
 dm-ramcache-y += $(addprefix kernel/origin/, origin.o)
 dm-ramcache-y += $(addprefix kernel/base/, settings.o trace.o)

@@ -16,6 +16,9 @@
 /* Active streams are counted over periods of about two seconds. */
 #define PERIOD_SHIFT 11
 
+/* A stream changes pools every 4 MiB. A read that jumps across the border starts a new one. */
+#define REGION_SHIFT 13
+
 #define CHUNK_SECTORS ((u64)RC_CHUNK_BLOCKS * RC_BLOCK_SECTORS)
 
 static u64 distance(const struct rc_read_stream *stream, u64 sector)
@@ -23,75 +26,64 @@ static u64 distance(const struct rc_read_stream *stream, u64 sector)
 	return sector > stream->next ? sector - stream->next : stream->next - sector;
 }
 
-static u16 *bucket_of(struct rc_readahead *ra, u64 sector)
+unsigned int rc_stream_pool_of(enum rc_readahead_mode mode, u64 sector)
 {
-	u64 hash = (sector / RC_NEAR_SECTORS) * 0x9e3779b97f4a7c15ULL;
-
-	return &ra->buckets[(hash >> 40) % RC_READ_STREAMS];
+	if (mode != RC_READAHEAD_CURSORS)
+		return 0;
+	return (sector >> REGION_SHIFT) * 0x9e3779b97f4a7c15ULL >> (64 - RC_POOL_BITS);
 }
 
-/* Take a stream out of its hash chain and the LRU ring. */
-static void unlink_stream(struct rc_readahead *ra, u16 index)
+static struct rc_read_stream *nearest_stream(struct rc_stream_pool *pool, u64 sector)
 {
-	struct rc_read_stream *stream = &ra->streams[index];
-	u16 *link = bucket_of(ra, stream->next);
+	struct rc_read_stream *stream, *best = NULL;
 
-	while (*link != index)
-		link = &ra->streams[*link].chain;
-	*link = stream->chain;
-	ra->streams[stream->newer].older = stream->older;
-	ra->streams[stream->older].newer = stream->newer;
-}
-
-static void link_stream(struct rc_readahead *ra, u16 index)
-{
-	struct rc_read_stream *stream = &ra->streams[index];
-	u16 *bucket = bucket_of(ra, stream->next);
-
-	stream->chain = *bucket;
-	*bucket = index;
-	stream->newer = 0;
-	stream->older = ra->streams[0].older;
-	ra->streams[stream->older].newer = index;
-	ra->streams[0].older = index;
-}
-
-static u16 nearest_stream(struct rc_readahead *ra, u64 sector)
-{
-	u64 least = RC_NEAR_SECTORS + 1, probe;
-	u16 index, best = 0;
-
-	for (probe = rc_excess(sector, RC_NEAR_SECTORS); probe <= sector + RC_NEAR_SECTORS;
-	     probe += RC_NEAR_SECTORS) {
-		for (index = *bucket_of(ra, probe); index; index = ra->streams[index].chain) {
-			u64 away = distance(&ra->streams[index], sector);
-
-			if (away < least || (away == least && best &&
-					     ra->streams[index].score > ra->streams[best].score)) {
-				least = away;
-				best = index;
-			}
-		}
+	for (stream = pool->streams; stream < pool->streams + RC_POOL_STREAMS; stream++) {
+		if (stream->next - sector + RC_NEAR_SECTORS > 2ULL * RC_NEAR_SECTORS ||
+		    !stream->score)
+			continue;
+		if (!best || distance(stream, sector) < distance(best, sector) ||
+		    (distance(stream, sector) == distance(best, sector) &&
+		     stream->score > best->score))
+			best = stream;
 	}
 	return best;
 }
 
-/* The stream of a read at @sector, unlinked. It is a blank one if none is near. */
-static u16 take_stream(struct rc_readahead *ra, u64 sector)
+/* An unused stream, or else the least recently used, made blank. */
+static struct rc_read_stream *recycle_stream(struct rc_stream_pool *pool)
 {
-	u16 index = nearest_stream(ra, sector);
+	struct rc_read_stream *stream, *best = pool->streams;
+	u16 longest = 0;
 
-	if (index) {
-		unlink_stream(ra, index);
-		return index;
+	for (stream = best; stream < pool->streams + RC_POOL_STREAMS && best->score; stream++) {
+		u16 idle = pool->clock - stream->used;
+
+		if (idle > longest || !stream->score) {
+			longest = idle;
+			best = stream;
+		}
 	}
-	if (ra->used < RC_READ_STREAMS)
-		return ++ra->used;
+	*best = (struct rc_read_stream){};
+	return best;
+}
 
-	index = ra->streams[0].newer;
-	unlink_stream(ra, index);
-	ra->streams[index] = (struct rc_read_stream){};
-	return index;
+static struct rc_read_stream *stream_at(struct rc_stream_pool *pool, u64 sector)
+{
+	struct rc_read_stream *stream = nearest_stream(pool, sector) ?: recycle_stream(pool);
+
+	stream->used = ++pool->clock;
+	return stream;
+}
+
+/* Reads that came out of order may have started a stream here already. */
+void rc_readahead_adopt(struct rc_stream_pool *pool, const struct rc_read_stream *leaver)
+{
+	struct rc_read_stream *stream = stream_at(pool, leaver->next);
+
+	stream->next = rc_max(stream->next, leaver->next);
+	stream->ahead = rc_max(stream->ahead, leaver->ahead);
+	stream->period = rc_max(stream->period, leaver->period);
+	stream->score = rc_max(stream->score, leaver->score);
 }
 
 static void follow(struct rc_read_stream *stream, bool tolerant, const struct rc_read_event *event)
@@ -111,71 +103,69 @@ static void follow(struct rc_read_stream *stream, bool tolerant, const struct rc
 	}
 }
 
-/* Count @stream as active, and return how many are. */
-static u32 count_active(struct rc_readahead *ra, struct rc_read_stream *stream, u64 now)
+static u32 period_of(u64 now)
 {
-	u32 period = (now >> PERIOD_SHIFT) + 1;
-
-	if (period != ra->period) {
-		ra->active_before = period == ra->period + 1 ? ra->active : 0;
-		ra->active = 0;
-		ra->period = period;
-	}
-	if (stream->period != period) {
-		stream->period = period;
-		ra->active = rc_min(ra->active + 1, RC_READ_STREAMS);
-	}
-	return rc_max(rc_max(ra->active, ra->active_before), 1);
+	return (now >> PERIOD_SHIFT) + 1;
 }
 
-static struct rc_read_advice advise(struct rc_readahead *ra, struct rc_read_stream *stream,
-				    const struct rc_read_event *event)
+u32 rc_census_add(struct rc_census *census, u64 now)
 {
-	struct rc_read_advice advice = { .score = stream->score };
+	u32 period = period_of(now);
+
+	/* A caller's clock may be a little behind that of the one before it. */
+	if (period > census->period) {
+		census->active_before = period == census->period + 1 ? census->active : 0;
+		census->active = 0;
+		census->period = period;
+	}
+	census->active = rc_min(census->active + 1, (u64)RC_STREAM_POOLS * RC_POOL_STREAMS);
+	return rc_max(census->active, census->active_before);
+}
+
+static void advise(struct rc_read_stream *stream, const struct rc_read_event *event,
+		   struct rc_read_advice *advice)
+{
 	u64 step = rc_max(event->sectors, rc_min(4ULL * event->sectors, SMALL_STEP_SECTORS));
 	u64 window, start, end;
 
-	if (stream->score < STREAMING_SCORE)
-		return advice;
-	advice.streaming = true;
+	advice->streaming = true;
+	advice->uncounted = stream->period != period_of(event->now);
+	stream->period = period_of(event->now);
 
 	window = rc_min(stream->score * step, RC_MAX_WINDOW_SECTORS);
-	window = rc_min(window, div64_u64(event->room, count_active(ra, stream, event->now)));
+	window = rc_min(window, div64_u64(event->room, rc_max(event->active, 1)));
 	start = rc_max(stream->ahead, stream->next);
 	if ((start - stream->next) * 3 > window)
-		return advice;
+		return;
 
 	end = rc_min(stream->next + window, start + event->allowed);
 	if (end >= start + 2 * CHUNK_SECTORS)
 		end -= end % CHUNK_SECTORS;
 	if (end < start + event->sectors)
-		return advice;
+		return;
 
-	advice.start = start;
-	advice.end = end;
+	advice->start = start;
+	advice->end = end;
 	stream->ahead = end;
-	return advice;
 }
 
-struct rc_read_advice rc_readahead_note(struct rc_readahead *ra, enum rc_readahead_mode mode,
-					const struct rc_read_event *event)
+void rc_readahead_note(struct rc_stream_pool *pool, enum rc_readahead_mode mode,
+		       const struct rc_read_event *event, struct rc_read_advice *advice)
 {
-	struct rc_read_stream *stream = &ra->only;
-	u16 index;
+	struct rc_read_stream *stream = pool->streams;
 
-	switch (mode) {
-	case RC_READAHEAD_CURSORS:
-		index = take_stream(ra, event->sector);
-		stream = &ra->streams[index];
-		follow(stream, true, event);
-		link_stream(ra, index);
-		break;
-	case RC_READAHEAD_SLOWDOWN:
-	case RC_READAHEAD_SEQUENTIAL:
-		follow(stream, mode == RC_READAHEAD_SLOWDOWN, event);
-		break;
-	case RC_READAHEAD_OFF:
-		return (struct rc_read_advice){};
+	*advice = (struct rc_read_advice){};
+	if (mode == RC_READAHEAD_OFF)
+		return;
+	if (mode == RC_READAHEAD_CURSORS)
+		stream = stream_at(pool, event->sector);
+	follow(stream, mode != RC_READAHEAD_SEQUENTIAL, event);
+
+	advice->score = stream->score;
+	if (stream->score >= STREAMING_SCORE)
+		advise(stream, event, advice);
+	if (rc_stream_pool_of(mode, stream->next) != rc_stream_pool_of(mode, event->sector)) {
+		advice->leaver = *stream;
+		stream->score = 0;
 	}
-	return advise(ra, stream, event);
 }

@@ -5,7 +5,11 @@
 
 #include "portable.h"
 
-#define RC_READ_STREAMS 512U
+/* Streams are kept in pools by address, so that readers need not share a lock. */
+#define RC_POOL_BITS 6
+#define RC_STREAM_POOLS (1U << RC_POOL_BITS)
+#define RC_POOL_STREAMS 16U
+
 #define RC_MAX_SCORE 127U
 
 /* A read within 64 KiB of the expected offset belongs to the stream. */
@@ -24,23 +28,23 @@ enum rc_readahead_mode {
 	RC_READAHEAD_OFF,
 };
 
-/* Links are indexes into the pool. Stream 0 heads the LRU ring, and ends the hash chains. */
 struct rc_read_stream {
 	u64 next; /* the expected offset */
 	u64 ahead; /* read-ahead has been asked for up to here */
 	u32 period; /* in which it was last counted as active */
 	u16 score; /* 0 while unused */
-	u16 chain;
-	u16 newer, older;
+	u16 used; /* by its pool's clock */
 };
 
-struct rc_readahead {
-	struct rc_read_stream streams[1 + RC_READ_STREAMS];
-	u16 buckets[RC_READ_STREAMS];
-	u16 used;
-	struct rc_read_stream only; /* of the modes without a pool */
+struct rc_stream_pool {
+	u16 clock;
+	struct rc_read_stream streams[RC_POOL_STREAMS];
+};
+
+/* The streams that are active, over all pools. */
+struct rc_census {
 	u32 period;
-	u16 active, active_before;
+	u32 active, active_before;
 };
 
 struct rc_read_event {
@@ -49,6 +53,7 @@ struct rc_read_event {
 	bool remainder; /* of a request that was split, which is no sign of a stream */
 	u64 now; /* ms */
 	u64 room; /* that all streams' windows may take up in the cache */
+	u32 active; /* streams that share it */
 	u64 allowed; /* that may be read ahead at this moment */
 };
 
@@ -56,10 +61,19 @@ struct rc_read_advice {
 	u64 start, end; /* to read ahead, if they differ */
 	u32 score;
 	bool streaming;
+	bool uncounted; /* the stream is to be added to the census */
+	struct rc_read_stream leaver; /* if it has a score, it now belongs in another pool */
 };
 
+/* The pool for a read at @sector, or for a stream that expects one there. */
+unsigned int rc_stream_pool_of(enum rc_readahead_mode mode, u64 sector);
+
 /* Feed it the reads that missed, and those that found data read ahead. */
-struct rc_read_advice rc_readahead_note(struct rc_readahead *ra, enum rc_readahead_mode mode,
-					const struct rc_read_event *event);
+void rc_readahead_note(struct rc_stream_pool *pool, enum rc_readahead_mode mode,
+		       const struct rc_read_event *event, struct rc_read_advice *advice);
+void rc_readahead_adopt(struct rc_stream_pool *pool, const struct rc_read_stream *leaver);
+
+/* Count one more stream as active at @now, and return how many are. */
+u32 rc_census_add(struct rc_census *census, u64 now);
 
 #endif

@@ -31,6 +31,7 @@ enum fill_state {
 struct rc_fill {
 	struct rc_reader *reader;
 	u64 first, end;
+	u16 ioprio;
 	bool ahead;
 	u64 began;
 	struct list_head blocks;
@@ -61,7 +62,7 @@ static u64 chunk_bits(u64 nr, u64 first, u64 end)
 }
 
 struct rc_fill *rc_fill_create(struct rc_reader *reader, struct rc_shard *shard, u64 first, u64 end,
-			       bool ahead)
+			       u16 ioprio, bool ahead)
 {
 	struct rc_fill *fill;
 
@@ -75,6 +76,7 @@ struct rc_fill *rc_fill_create(struct rc_reader *reader, struct rc_shard *shard,
 	fill->reader = reader;
 	fill->first = first;
 	fill->end = end;
+	fill->ioprio = ioprio;
 	fill->ahead = ahead;
 	fill->usable = chunk_bits(first, first, end);
 	fill->asked_for = 0;
@@ -87,13 +89,18 @@ struct rc_fill *rc_fill_create(struct rc_reader *reader, struct rc_shard *shard,
 	return fill;
 }
 
-struct rc_fill *rc_fill_find(struct rc_shard *shard, u64 nr, u64 *end)
+struct rc_fill *rc_fill_find(struct rc_shard *shard, u64 nr, u16 ioprio, u64 *end)
 {
 	struct rc_fill *fill;
 
 	list_for_each_entry(fill, &shard->fills, list) {
 		if (!(fill->usable & chunk_bits(fill->first, nr, nr + 1)))
 			continue;
+		/* A scheduler may keep the idle class waiting for many seconds. */
+		if (rc_is_idle(fill->ioprio) && !rc_is_idle(ioprio)) {
+			fill->usable &= ~chunk_bits(fill->first, nr, fill->end);
+			continue;
+		}
 		*end = nr + 1;
 		while (fill->usable & chunk_bits(fill->first, *end, *end + 1))
 			++*end;
@@ -210,13 +217,18 @@ static void finish(struct rc_fill *fill)
 	set_state(fill, DONE);
 }
 
+static atomic_t *ahead_blocks_of(struct rc_fill *fill)
+{
+	return &fill->reader->ahead_blocks[rc_is_idle(fill->ioprio)];
+}
+
 static void fill_endio(struct bio *bio)
 {
 	struct rc_fill *fill = container_of(bio, struct rc_fill, bio);
 
 	bio_uninit(bio);
 	if (fill->ahead)
-		atomic_sub(fill->end - fill->first, &fill->reader->ahead_blocks);
+		atomic_sub(fill->end - fill->first, ahead_blocks_of(fill));
 	rc_origin_end_read(fill->reader->origin, fill->began);
 	finish(fill);
 }
@@ -253,13 +265,13 @@ void rc_fill_submit(struct rc_fill *fill, struct bio *cause)
 
 	bio_init(bio, reader->origin->bdev, fill->vecs, count, REQ_OP_READ | hints);
 	bio->bi_iter.bi_sector = rc_sector_of(fill->first);
+	bio->bi_ioprio = fill->ioprio;
 	bio->bi_end_io = fill_endio;
 	attach_pages(fill);
 	if (fill->ahead) {
-		atomic_add(count, &reader->ahead_blocks);
+		atomic_add(count, ahead_blocks_of(fill));
 		rc_count(reader->ctx, RC_READAHEAD_BYTES, bio->bi_iter.bi_size);
 	} else {
-		bio->bi_ioprio = cause->bi_ioprio;
 		bio_clone_blkg_association(bio, cause);
 	}
 	fill->began = rc_origin_begin_read(reader->origin);

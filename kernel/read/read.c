@@ -6,8 +6,6 @@
  * when it returns, and no read waits for a write.
  */
 
-#include "base/trace.h"
-#include "policy/probe.h"
 #include "read/read.h"
 
 /* What became of a read, noted under the shard's lock and acted on after. */
@@ -22,13 +20,6 @@ struct outcome {
 	u64 end; /* the block after the last one taken */
 	u64 fresh; /* blocks that read-ahead brought, and that are asked for the first time */
 };
-
-void rc_read_forget_streams(struct rc_reader *reader)
-{
-	spin_lock(&reader->lock);
-	memset(&reader->streams, 0, sizeof(reader->streams));
-	spin_unlock(&reader->lock);
-}
 
 /* How many sectors from @sector on, short of @end, are all set in @mask. */
 static unsigned int run_at(u8 mask, sector_t sector, sector_t end)
@@ -123,10 +114,10 @@ static bool try_miss(struct rc_reader *reader, struct rc_shard *shard, struct bi
 	}
 
 	outcome->how = PARKED;
-	fill = rc_fill_find(shard, first, &outcome->end);
+	fill = rc_fill_find(shard, first, bio->bi_ioprio, &outcome->end);
 	if (!fill) {
 		outcome->end = missing_end(shard, first, limit);
-		fill = rc_fill_create(reader, shard, first, outcome->end, false);
+		fill = rc_fill_create(reader, shard, first, outcome->end, bio->bi_ioprio, false);
 		outcome->how = fill ? FILLING : REDIRECTED;
 		outcome->fill = fill;
 	}
@@ -142,85 +133,15 @@ static bool try_miss(struct rc_reader *reader, struct rc_shard *shard, struct bi
 	return joined != RC_FILL_FAILED;
 }
 
-/* Start one fill for the first absent blocks from @nr on, within its chunk. Returns its end. */
-static u64 read_ahead_from(struct rc_reader *reader, u64 nr, u64 limit)
-{
-	struct rc_shard *shard = rc_shard_of(reader->store, nr);
-	struct rc_fill *fill = NULL;
-	u64 coming, first;
-
-	limit = min(limit, round_down(nr, RC_CHUNK_BLOCKS) + RC_CHUNK_BLOCKS);
-	spin_lock(&shard->lock);
-	coming = rc_fills_coming(shard, nr);
-	for (first = nr; nr < limit; nr++) {
-		if (!(coming & BIT_ULL(nr % RC_CHUNK_BLOCKS)) && !rc_index_find(shard, nr))
-			continue;
-		if (nr > first)
-			break;
-		first = nr + 1;
-	}
-	if (nr > first)
-		fill = rc_fill_create(reader, shard, first, nr, true);
-	spin_unlock(&shard->lock);
-
-	if (fill)
-		rc_fill_submit(fill, NULL);
-	return nr;
-}
-
-/* Read-ahead yields to other reads by keeping little at the origin while they are about. */
-static u64 ahead_allowance(struct rc_reader *reader, u64 now)
-{
-	u64 most = READ_ONCE(reader->ahead_room);
-
-	if (now < READ_ONCE(reader->origin->random_until))
-		most = rc_min(most, RC_YIELDING_SECTORS);
-	return rc_excess(most, rc_sector_of(atomic_read(&reader->ahead_blocks)));
-}
-
-/* Tell the policies of a read of blocks [@first, @end) that needed the disk. */
-static void note_read(struct rc_reader *reader, u64 first, u64 end, bool remainder)
-{
-	u32 mode = READ_ONCE(reader->ctx->settings.readahead);
-	struct rc_origin *origin = reader->origin;
-	struct rc_read_advice advice = {};
-	u64 now = rc_now_ms();
-
-	WRITE_ONCE(origin->reads_until, rc_probe_note_read(READ_ONCE(origin->reads_until), now));
-	if (mode != RC_READAHEAD_OFF) {
-		struct rc_read_event event = {
-			.sector = rc_sector_of(first),
-			.sectors = rc_sector_of(end - first),
-			.remainder = remainder,
-			.now = now,
-			.room = READ_ONCE(reader->ahead_room),
-			.allowed = ahead_allowance(reader, now),
-		};
-
-		spin_lock(&reader->lock);
-		advice = rc_readahead_note(&reader->streams, mode, &event);
-		spin_unlock(&reader->lock);
-	}
-	if (!advice.streaming)
-		WRITE_ONCE(origin->random_until,
-			   rc_probe_note_random_read(READ_ONCE(origin->random_until), now));
-	if (advice.start == advice.end)
-		return;
-
-	first = rc_block_of(advice.start);
-	end = rc_block_after(min_t(u64, advice.end, reader->ctx->binding.sectors));
-	trace_ramcache_readahead(reader->ctx->devt, advice.start, advice.end - advice.start,
-				 advice.score);
-	while (first < end)
-		first = read_ahead_from(reader, first, end);
-}
-
 int rc_read(struct rc_reader *reader, struct bio *bio)
 {
-	u64 first = rc_block_of(bio->bi_iter.bi_sector);
-	struct rc_shard *shard = rc_shard_of(reader->store, first);
-	/* Only a bio that has been split starts part of the way through its pages. */
-	bool remainder = bio->bi_iter.bi_idx || bio->bi_iter.bi_bvec_done;
+	struct rc_miss miss = {
+		.first = rc_block_of(bio->bi_iter.bi_sector),
+		.ioprio = bio->bi_ioprio,
+		/* Only a bio that has been split starts part of the way through its pages. */
+		.remainder = bio->bi_iter.bi_idx || bio->bi_iter.bi_bvec_done,
+	};
+	struct rc_shard *shard = rc_shard_of(reader->store, miss.first);
 	struct outcome outcome = {};
 	bool hit;
 
@@ -241,17 +162,22 @@ int rc_read(struct rc_reader *reader, struct bio *bio)
 
 	if (outcome.fresh) {
 		rc_count(reader->ctx, RC_READAHEAD_USED_BYTES, outcome.fresh * RC_BLOCK_SIZE);
-		note_read(reader, outcome.end - outcome.fresh, outcome.end, remainder);
-	} else if (!hit) {
-		note_read(reader, first, outcome.end, remainder);
+		miss.first = outcome.end - outcome.fresh;
 	}
+	miss.end = outcome.end;
+	if (!hit || outcome.fresh)
+		rc_read_note_miss(reader, &miss);
 	return outcome.how == REDIRECTED ? DM_MAPIO_REMAPPED : DM_MAPIO_SUBMITTED;
 }
 
 void rc_read_init(struct rc_reader *reader, struct rc_origin *origin, struct rc_store *store)
 {
+	unsigned int i;
+
 	reader->ctx = origin->ctx;
 	reader->origin = origin;
 	reader->store = store;
 	spin_lock_init(&reader->lock);
+	for (i = 0; i < RC_STREAM_POOLS; i++)
+		spin_lock_init(&reader->pools[i].lock);
 }

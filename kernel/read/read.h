@@ -1,9 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Reads (read.c), and the fills that bring the origin's data into the cache (fill.c). */
+/*
+ * Reads (read.c), read-ahead (ahead.c), and the fills that bring the origin's data
+ * into the cache (fill.c).
+ */
 #ifndef RC_READ_H
 #define RC_READ_H
 
 #include <linux/device-mapper.h>
+#include <linux/ioprio.h>
 
 #include "origin/origin.h"
 #include "policy/readahead.h"
@@ -16,11 +20,23 @@ struct rc_reader {
 	struct rc_origin *origin;
 	struct rc_store *store;
 	u64 ahead_room; /* sectors that read-ahead may take up; set from above */
+	u32 active; /* streams, as the census last had it */
+	atomic_t ahead_blocks[2]; /* read-ahead at the origin; indexed by rc_is_idle() */
 
-	spinlock_t lock; /* guards the streams */
-	struct rc_readahead streams;
-	atomic_t ahead_blocks; /* read-ahead at the origin */
+	spinlock_t lock; /* guards the census */
+	struct rc_census census;
+
+	struct rc_locked_pool {
+		spinlock_t lock;
+		struct rc_stream_pool streams;
+	} ____cacheline_aligned_in_smp pools[RC_STREAM_POOLS];
 };
+
+/* Is @ioprio of the class that a disk serves only while it has nothing else to do? */
+static inline bool rc_is_idle(u16 ioprio)
+{
+	return IOPRIO_PRIO_CLASS(ioprio) == IOPRIO_CLASS_IDLE;
+}
 
 void rc_read_init(struct rc_reader *reader, struct rc_origin *origin, struct rc_store *store);
 
@@ -34,6 +50,16 @@ static inline void rc_accept(struct bio *bio, unsigned int sectors)
 		dm_accept_partial_bio(bio, sectors);
 }
 
+/* A read that needed the disk, or would have but for read-ahead. */
+struct rc_miss {
+	u64 first, end; /* blocks */
+	u16 ioprio;
+	bool remainder; /* of a bio that was split */
+};
+
+/* Tell the policies, and read ahead if they say so. Call without a shard's lock. */
+void rc_read_note_miss(struct rc_reader *reader, const struct rc_miss *miss);
+
 /* What was read ahead has been dropped. */
 void rc_read_forget_streams(struct rc_reader *reader);
 
@@ -41,9 +67,9 @@ void rc_read_forget_streams(struct rc_reader *reader);
 
 /* Returns NULL if memory is short. Submit the fill after dropping the lock. */
 struct rc_fill *rc_fill_create(struct rc_reader *reader, struct rc_shard *shard, u64 first, u64 end,
-			       bool ahead);
-/* The fill that is bringing block @nr, and in @end where its usable part ends. */
-struct rc_fill *rc_fill_find(struct rc_shard *shard, u64 nr, u64 *end);
+			       u16 ioprio, bool ahead);
+/* A fill of block @nr that a read of @ioprio may wait for, and in @end where its use ends. */
+struct rc_fill *rc_fill_find(struct rc_shard *shard, u64 nr, u16 ioprio, u64 *end);
 /* One bit for each block of @nr's chunk that some fill is bringing. */
 u64 rc_fills_coming(struct rc_shard *shard, u64 nr);
 enum rc_joined {

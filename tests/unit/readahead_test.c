@@ -6,12 +6,14 @@
 #define FAR (1ULL << 24)
 #define AMPLE (1ULL << 40)
 
-static struct rc_readahead ra;
+static struct rc_stream_pool pools[RC_STREAM_POOLS];
+static struct rc_census census;
 static struct rc_read_event event;
 
 static int start_over(void **state)
 {
-	memset(&ra, 0, sizeof(ra));
+	memset(pools, 0, sizeof(pools));
+	census = (struct rc_census){};
 	event = (struct rc_read_event){
 		.sectors = READ, .now = START, .room = AMPLE, .allowed = AMPLE
 	};
@@ -20,8 +22,16 @@ static int start_over(void **state)
 
 static struct rc_read_advice read_at(enum rc_readahead_mode mode, u64 sector)
 {
+	struct rc_read_advice advice;
+
 	event.sector = sector;
-	return rc_readahead_note(&ra, mode, &event);
+	rc_readahead_note(&pools[rc_stream_pool_of(mode, sector)], mode, &event, &advice);
+	if (advice.leaver.score)
+		rc_readahead_adopt(&pools[rc_stream_pool_of(mode, advice.leaver.next)],
+				   &advice.leaver);
+	if (advice.uncounted)
+		event.active = rc_census_add(&census, event.now);
+	return advice;
 }
 
 /* The last score of @count reads in each of @runs interleaved runs. */
@@ -54,20 +64,45 @@ static void only_cursors_see_interleaved_runs(void **state)
 	assert_int_equal(read_runs(RC_READAHEAD_OFF, 1, 200), 0);
 	assert_int_equal(read_runs(RC_READAHEAD_SEQUENTIAL, 2, 200), 1);
 	assert_int_equal(read_runs(RC_READAHEAD_SLOWDOWN, 2, 200), 1);
-	assert_int_equal(read_runs(RC_READAHEAD_CURSORS, RC_READ_STREAMS, 200), RC_MAX_SCORE);
+	assert_int_equal(read_runs(RC_READAHEAD_CURSORS, 512, 200), RC_MAX_SCORE);
 }
 
-static void the_pool_is_recycled_least_recently_used_first(void **state)
+/* Another place that has the pool of sector 0. */
+static u64 elsewhere(void)
+{
+	static u64 sector;
+
+	do
+		sector += FAR;
+	while (rc_stream_pool_of(RC_READAHEAD_CURSORS, sector));
+	return sector;
+}
+
+static void a_pool_is_recycled_least_recently_used_first(void **state)
 {
 	u64 i, j;
 
 	for (i = 0; i < 50; i++) {
 		assert_int_equal(read_at(RC_READAHEAD_CURSORS, i * READ).score, i + 1);
-		for (j = 1; j < RC_READ_STREAMS; j++)
-			read_at(RC_READAHEAD_CURSORS, (i * RC_READ_STREAMS + j) * FAR);
+		for (j = 1; j < RC_POOL_STREAMS; j++)
+			read_at(RC_READAHEAD_CURSORS, elsewhere());
 	}
-	read_at(RC_READAHEAD_CURSORS, AMPLE * 2);
+	read_at(RC_READAHEAD_CURSORS, elsewhere());
 	assert_int_equal(read_at(RC_READAHEAD_CURSORS, i * READ).score, 1);
+}
+
+static void a_stream_keeps_its_score_from_pool_to_pool(void **state)
+{
+	u64 border = 0, sector;
+
+	while (!rc_stream_pool_of(RC_READAHEAD_CURSORS, border))
+		border += READ;
+	for (sector = 0; sector < border - READ; sector += READ)
+		read_at(RC_READAHEAD_CURSORS, sector);
+	/* The two reads at the border change places. */
+	read_at(RC_READAHEAD_CURSORS, border);
+	read_at(RC_READAHEAD_CURSORS, border - READ);
+	assert_int_equal(read_at(RC_READAHEAD_CURSORS, border + READ).score, RC_MAX_SCORE);
 }
 
 static void a_stream_is_covered_once_and_in_time(void **state)
@@ -137,7 +172,8 @@ int main(void)
 		TEST(sequential_resets_on_any_mismatch),
 		TEST(slowdown_tolerates_near_reads_and_halves_on_far_ones),
 		TEST(only_cursors_see_interleaved_runs),
-		TEST(the_pool_is_recycled_least_recently_used_first),
+		TEST(a_pool_is_recycled_least_recently_used_first),
+		TEST(a_stream_keeps_its_score_from_pool_to_pool),
 		TEST(a_stream_is_covered_once_and_in_time),
 		TEST(windows_share_the_room_and_obey_the_allowance),
 		TEST(random_reads_start_almost_none),

@@ -9,6 +9,7 @@
 
 #include "host/linux/bitops.h"
 #include "host/linux/device-mapper.h"
+#include "host/linux/ioprio.h"
 #include "host/linux/module.h"
 #include "host/linux/rbtree.h"
 #include "host/linux/wait.h"

@@ -10,6 +10,9 @@ struct user {
 	int error; /* the last */
 };
 
+/* As under "ionice -c3". */
+#define IDLE_PRIORITY (3 << 13)
+
 struct user_request {
 	struct host_io io;
 	struct user *user;
@@ -108,6 +111,7 @@ static void send(struct user *user, struct step step)
 	request->io = (struct host_io){
 		.op = ops[step.kind],
 		.flags = choose_flags(life, &step),
+		.priority = random_chance(&life->random, 20) ? IDLE_PRIORITY : 0,
 		.sector = first,
 		.sectors = step.sectors ? setup_address(setup, step.sector + step.sectors - 1) + 1 -
 						  first :
