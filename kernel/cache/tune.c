@@ -94,6 +94,7 @@ static void derive_write_limits(struct rc_cache *cache, bool logged, u64 now)
 		.bandwidth = pace->bandwidth,
 		.log_bandwidth = READ_ONCE(cache->log.speed),
 		.run_rate = pace->run_rate,
+		.round_trip_us = rc_depth_least_us(&pace->depth[false]),
 		.max_age_ms = cache->dirty.rules.max_age_ms,
 		.hold = READ_ONCE(cache->ctx.settings.max_age) != RC_AUTO ||
 			rc_log_origin_fails(&cache->log),
@@ -129,7 +130,7 @@ static void derive(struct rc_cache *cache, u64 now)
 	bool logged = READ_ONCE(cache->log.state) == RC_LOG_OPEN;
 	struct rc_tuning *tuning = &cache->tuning;
 
-	rc_pace_estimate(&cache->writeback.pace);
+	rc_pace_tick(&cache->writeback);
 	WRITE_ONCE(cache->origin.average_depth, rc_probe_average(&tuning->probe));
 	WRITE_ONCE(cache->reader.ahead_room, ahead_room(cache));
 	derive_ages(cache, logged, now);

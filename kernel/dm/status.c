@@ -100,7 +100,7 @@ static u64 oaw_queued(struct rc_cache *cache)
 
 static u64 queue_depth(struct rc_cache *cache)
 {
-	return atomic_read(&cache->origin.foreground) + READ_ONCE(cache->writeback.nr_writes);
+	return rc_origin_depth(&cache->origin) + READ_ONCE(cache->writeback.nr_writes);
 }
 
 static u64 origin_rate(struct rc_cache *cache)

@@ -49,8 +49,8 @@ bool rc_commit_pressing(struct rc_log *log)
 	if (open >= rc_dirty_unwritten(log->dirty) / PRESSING_FRACTION &&
 	    rc_dirty_excess(log->dirty, 1))
 		return true;
-	/* Writers may be waiting for the log to let go of an unwritable block. */
-	if (READ_ONCE(log->wb->nr_unwritable) && rc_dirty_awaited(log->dirty))
+	/* Writers may be waiting for the log to let go of what is being carried forward. */
+	if (READ_ONCE(log->dirty->carrying) && rc_dirty_awaited(log->dirty))
 		return true;
 	return rc_dirty_unwritten(log->dirty) > READ_ONCE(log->dirty->limits.early) &&
 	       open >= READ_ONCE(log->dirty->limits.dirty) / PRESSING_FRACTION;
@@ -76,6 +76,7 @@ static u64 freeze(struct rc_log *log, bool streams)
 
 	log->committed_at = rc_now_ms();
 	since = log->committed_at;
+	WRITE_ONCE(log->dirty->carrying, false);
 	WRITE_ONCE(log->dirty->epoch,
 		   (log->dirty->epoch | RC_EPOCH_STREAMS) + 1 + (streams ? RC_EPOCH_STREAMS : 0));
 	rc_for_each_shard(shard, log->store) {

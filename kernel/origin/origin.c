@@ -11,6 +11,13 @@
 /* Enough for the two bios that a chain of writes holds at once, from two submitters. */
 #define RESERVED_BIOS 4
 
+/* A look at the disks reads counters of every CPU. Its result stands for a tick at most. */
+#define MIN_LOOK_US 1000U
+#define MAX_LOOK_US 100000U
+
+/* So many reads earn all the credit that there is. */
+#define MAX_CREDITED_READS 10U
+
 u64 rc_origin_begin(struct rc_origin *origin)
 {
 	u64 now = rc_now_us();
@@ -46,9 +53,11 @@ void rc_origin_end_read(struct rc_origin *origin, u64 began)
 	rc_origin_end(origin, began);
 }
 
-static bool unanswered(struct rc_traffic *traffic)
+static u32 unanswered(struct rc_traffic *traffic)
 {
-	return atomic_read(&traffic->asked) != atomic_read(&traffic->answered);
+	u32 answered = atomic_read_acquire(&traffic->answered);
+
+	return atomic_read(&traffic->asked) - answered;
 }
 
 bool rc_origin_busy(struct rc_origin *origin)
@@ -59,6 +68,49 @@ bool rc_origin_busy(struct rc_origin *origin)
 bool rc_reads_about(struct rc_origin *origin)
 {
 	return atomic_read(&origin->foreground) || rc_now_ms() < READ_ONCE(origin->reads_until);
+}
+
+static void note_foreign_reads(struct rc_origin *origin, u32 done, u32 reading, u64 now_us)
+{
+	struct rc_foreign *foreign = &origin->foreign;
+	u32 credits = rc_min(done + reading, MAX_CREDITED_READS);
+	u64 until = READ_ONCE(origin->reads_until);
+
+	if (done || (reading && !foreign->reading && !atomic_read(&origin->foreground)))
+		WRITE_ONCE(origin->foreground_at, now_us);
+	foreign->reads += done;
+	foreign->reading = reading;
+	if (!credits)
+		return;
+	while (credits--)
+		until = rc_probe_note_read(until, rc_now_ms());
+	WRITE_ONCE(origin->reads_until, until);
+}
+
+void rc_origin_look_around(struct rc_origin *origin, u64 now_us)
+{
+	struct rc_foreign *foreign = &origin->foreign;
+	u64 elapsed = rc_excess(now_us, foreign->looked_at);
+	u32 own_reads, reading, writing;
+	struct rc_disk_load load;
+
+	if (elapsed < MIN_LOOK_US)
+		return;
+	foreign->looked_at = now_us;
+	load = rc_disks_look(&foreign->disks, rc_now_ms());
+	own_reads = atomic_read(&origin->traffic[READ].answered);
+	reading = rc_excess(load.in_flight[READ], unanswered(&origin->traffic[READ]));
+	note_foreign_reads(origin, rc_excess(load.reads_done, own_reads - foreign->own_reads),
+			   reading, now_us);
+	foreign->own_reads = own_reads;
+
+	/* A write of ours can become any number of requests on its way down. */
+	writing = unanswered(&origin->traffic[WRITE]) || READ_ONCE(origin->committing) ?
+			  0 :
+			  load.in_flight[WRITE];
+	WRITE_ONCE(foreign->depth, reading + writing);
+	if (foreign->depth)
+		atomic64_add(foreign->depth * rc_min(elapsed, MAX_LOOK_US), &origin->io_us);
 }
 
 void rc_origin_redirect(struct rc_origin *origin, struct bio *bio)
@@ -154,10 +206,12 @@ int rc_origin_init(struct rc_origin *origin, struct rc_context *ctx, struct bloc
 	origin->ctx = ctx;
 	origin->bdev = bdev;
 	mutex_init(&origin->flush_lock);
+	rc_disks_init(&origin->foreign.disks, bdev);
 	return bioset_init(&origin->bios, RESERVED_BIOS, 0, BIOSET_NEED_BVECS);
 }
 
 void rc_origin_destroy(struct rc_origin *origin)
 {
+	rc_disks_destroy(&origin->foreign.disks);
 	bioset_exit(&origin->bios);
 }

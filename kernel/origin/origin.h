@@ -7,6 +7,7 @@
 #include <linux/mutex.h>
 
 #include "base/context.h"
+#include "origin/disks.h"
 
 /* Retries take a quarter of the time at most, within these bounds. */
 #define RC_REST_FACTOR 3U
@@ -23,6 +24,15 @@ struct rc_traffic {
 	atomic_t asked, answered;
 };
 
+/* The requests of other volumes on the same disks. */
+struct rc_foreign {
+	struct rc_disks disks;
+	u64 looked_at; /* us */
+	u32 own_reads; /* that had been answered then */
+	u32 reads; /* done so far; wraps */
+	u32 reading, depth; /* in flight: reads, and all */
+};
+
 struct rc_origin {
 	struct rc_context *ctx;
 	struct block_device *bdev;
@@ -37,6 +47,7 @@ struct rc_origin {
 	u64 reads_until, random_until; /* ms; races between readers lose little */
 
 	struct rc_traffic traffic[2]; /* READ and WRITE */
+	struct rc_foreign foreign;
 
 	/* Held over all that flushes the disk, so that no flush passes while another is failing. */
 	struct mutex flush_lock;
@@ -89,6 +100,15 @@ void rc_origin_end(struct rc_origin *origin, u64 began);
 u64 rc_origin_begin_read(struct rc_origin *origin);
 void rc_origin_end_read(struct rc_origin *origin, u64 began);
 bool rc_reads_about(struct rc_origin *origin);
+
+/* Bring the count of foreign requests up to date. Does not sleep. Calls must not overlap. */
+void rc_origin_look_around(struct rc_origin *origin, u64 now_us);
+
+/* What is in the disks' queues, other than writeback. */
+static inline u32 rc_origin_depth(struct rc_origin *origin)
+{
+	return atomic_read(&origin->foreground) + READ_ONCE(origin->foreign.depth);
+}
 
 /* Aim a user's read at the origin itself. The target's end_io accounts for its end. */
 void rc_origin_redirect(struct rc_origin *origin, struct bio *bio);

@@ -8,7 +8,10 @@
 
 #include "policy/backlog.h"
 
-#define FLUSH_MS 20U
+/* An fsync on the bare disk makes a few round trips that the cache saves it. */
+#define FLUSH_ROUND_TRIPS 2U
+#define MIN_FLUSH_MS 2U
+#define MAX_FLUSH_MS 20U
 
 /* Without FLUSHes to serve, only a suspend or a reboot will wait. */
 #define SHORTEST_DRAIN_MS 2000U
@@ -41,12 +44,20 @@ static u64 done_in(u64 ms, u64 rate, u64 least)
 	return rc_max(div64_u64(rate * ms, 1000), least);
 }
 
+static u64 flush_ms(const struct rc_backlog_conditions *conditions)
+{
+	if (!conditions->round_trip_us)
+		return MAX_FLUSH_MS;
+	return rc_clamp(conditions->round_trip_us / (1000 / FLUSH_ROUND_TRIPS), MIN_FLUSH_MS,
+			MAX_FLUSH_MS);
+}
+
 static u64 drain_ms(const struct rc_backlog_conditions *conditions)
 {
 	if (conditions->logged || conditions->lazy)
 		return LONGEST_DRAIN_MS;
 	if (conditions->flushes_about)
-		return FLUSH_MS;
+		return flush_ms(conditions);
 	/* Writeback starts at half the bound. */
 	return rc_clamp(2ULL * conditions->max_age_ms, SHORTEST_DRAIN_MS, LONGEST_DRAIN_MS);
 }
@@ -61,11 +72,12 @@ struct rc_backlog rc_backlog_bound(const struct rc_backlog_conditions *condition
 		bound.runs = done_in(ms, conditions->run_rate, MIN_RUNS);
 	}
 	if (conditions->flushes_about && (!conditions->logged || conditions->bypass))
-		bound.streams = done_in(FLUSH_MS, conditions->bandwidth, MIN_BLOCKS);
+		bound.streams = done_in(flush_ms(conditions), conditions->bandwidth, MIN_BLOCKS);
 	if (conditions->logged && conditions->lazy)
 		bound.unlogged = done_in(COMMIT_MS, conditions->log_bandwidth, MIN_COMMIT_BLOCKS);
 	else if (conditions->logged && conditions->flushes_about && !conditions->hold)
-		bound.unlogged = done_in(FLUSH_MS, conditions->log_bandwidth, MIN_UNLOGGED_BLOCKS);
+		bound.unlogged = done_in(MAX_FLUSH_MS, conditions->log_bandwidth,
+					 MIN_UNLOGGED_BLOCKS);
 	return bound;
 }
 

@@ -9,7 +9,7 @@
 #include "policy/depth.h"
 
 /* Four writes on one arm take at least 2.5 times as long on average. */
-#define FREE_PERCENT 140U
+#define FREE_PERCENT 190U
 
 /* The length of the running average, and the samples from which a level counts. */
 #define WINDOW 16U
@@ -62,4 +62,13 @@ u32 rc_depth_free(const struct rc_depth *depth, u64 now)
 		return depth_of(i);
 	next = &depth->levels[i + 1];
 	return depth_of(i + (next->samples < MIN_SAMPLES || now - next->sampled_at >= RETRY_MS));
+}
+
+u32 rc_depth_least_us(const struct rc_depth *depth)
+{
+	unsigned int i = 0;
+
+	while (i < RC_DEPTH_LEVELS - 1 && !depth->levels[i].samples)
+		i++;
+	return depth->levels[i].latency_us;
 }

@@ -23,6 +23,9 @@ void rc_depth_add(struct rc_depth *depth, u32 writes, u64 latency_us, u64 now);
 /* The deepest that has cost no latency, or one step more if that is worth trying. */
 u32 rc_depth_free(const struct rc_depth *depth, u64 now);
 
+/* What a write has taken at the least depth that has been tried, or 0. */
+u32 rc_depth_least_us(const struct rc_depth *depth);
+
 /* What a write takes alone, or 0 if that is not known. */
 static inline u32 rc_depth_alone_us(const struct rc_depth *depth)
 {

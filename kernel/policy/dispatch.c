@@ -14,6 +14,8 @@
 #include "policy/probe.h"
 
 #define SHALLOW_US 1000U
+/* The same for writes that have their writers waiting. */
+#define AWAITED_US 8000U
 
 /* 8 MiB keeps any disk streaming, and bounds the wait of the first read after a lull. */
 #define MAX_BLOCKS_IN_FLIGHT 2048U
@@ -48,7 +50,13 @@ static bool read_is_overdue(const struct rc_load *load)
 	u64 patience = rc_max(load->alone_us * 3ULL / 2, MIN_PATIENCE_US);
 
 	return load->foreground &&
-	       load->foreground_us > (load->rivals ? RIVALS_PATIENCE_US : patience);
+	       load->foreground_us >
+		       (load->rivals && load->shared_out ? RIVALS_PATIENCE_US : patience);
+}
+
+static u32 writes_in(const struct rc_load *load, u32 us)
+{
+	return load->service_us ? us / load->service_us : 1;
 }
 
 static u32 allowed_writes(const struct rc_load *load)
@@ -59,8 +67,9 @@ static u32 allowed_writes(const struct rc_load *load)
 		return RC_MAX_WRITES;
 	if (read_is_overdue(load))
 		return 1;
-	depth = SHALLOW_US / (load->service_us ? load->service_us : SHALLOW_US);
-	depth = rc_max(depth, rc_max(load->free_depth, load->rivals));
+	depth = rc_max(writes_in(load, SHALLOW_US), load->free_depth);
+	depth = rc_max(depth, load->shared_out ? load->rivals :
+						 rc_min(load->rivals, writes_in(load, AWAITED_US)));
 	if (load->pressing)
 		depth = rc_max(depth, load->foreground / READS_PER_WRITE);
 	/* A stream should not pause between its writes. */
@@ -69,20 +78,20 @@ static u32 allowed_writes(const struct rc_load *load)
 	return rc_clamp(depth, 1, RC_MAX_WRITES);
 }
 
-bool rc_read_share_charge(struct rc_read_share *share, u32 reads, u64 run_rate, u64 now_us)
+bool rc_read_share_charge(struct rc_read_share *share, u32 seeks, u64 run_rate, u64 now_us)
 {
 	u64 earned = (now_us - share->at_us) / SHARE_FRACTION;
 
 	share->at_us += earned * SHARE_FRACTION;
 	share->spent_us = rc_excess(share->spent_us, earned) +
-			  div64_u64(reads * 1000000ULL, rc_max(run_rate, MIN_RUN_RATE));
+			  div64_u64(seeks * 1000000ULL, rc_max(run_rate, MIN_RUN_RATE));
 	share->spent_us = rc_min(share->spent_us, BURST_US + BURST_US / SHARE_FRACTION);
 	return share->spent_us > BURST_US;
 }
 
 enum rc_verdict rc_dispatch(const struct rc_load *load)
 {
-	u64 depth = (u64)load->foreground + load->writes;
+	u64 depth = (u64)load->foreground + load->foreign_writes + load->writes;
 
 	if (load->writes >= allowed_writes(load) || load->write_blocks >= MAX_BLOCKS_IN_FLIGHT)
 		return RC_DISPATCH_FULL;

@@ -18,6 +18,7 @@ struct rc_load {
 	bool reads_about;
 	bool pressing; /* someone waits for the write, or its deadline has come */
 	u32 foreground; /* reads, and other I/O that someone waits for, at the origin */
+	u32 foreign_writes; /* of other volumes on the same disks */
 	u32 writes; /* writeback at the origin */
 	u32 write_blocks;
 	u32 average; /* avq10s */
@@ -26,7 +27,8 @@ struct rc_load {
 	u32 optimal_blocks; /* the origin's io_opt */
 	u32 foreground_us; /* since one of those last ended, or the first began */
 	bool contiguous; /* the write continues the last one */
-	u32 rivals; /* the writes that writers would have at the disk, once reads have had their share */
+	u32 rivals; /* the writes that those who wait would have at the bare disk */
+	bool shared_out; /* reads have had their share */
 };
 
 enum rc_verdict {
@@ -44,8 +46,8 @@ struct rc_read_share {
 	u64 at_us;
 };
 
-/* Charge @reads more, to a disk that takes @run_rate a second. Returns true if the share is used. */
-bool rc_read_share_charge(struct rc_read_share *share, u32 reads, u64 run_rate, u64 now_us);
+/* Charge @seeks more, to a disk that takes @run_rate a second. Returns true if the share is used. */
+bool rc_read_share_charge(struct rc_read_share *share, u32 seeks, u64 run_rate, u64 now_us);
 
 /* A sweep of scattered blocks can take a minute, so streams take turns with it. */
 struct rc_turns {

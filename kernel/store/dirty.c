@@ -295,6 +295,7 @@ void rc_dirty_log_again(struct rc_dirty *dirty, struct rc_block *block)
 		newer = rc_index_add_version(shard, &blank, block, block->nr, 0);
 		newer->since = rc_now_ms();
 		rc_dirty_link(dirty, shard, newer, RC_OPEN);
+		WRITE_ONCE(dirty->carrying, true);
 	}
 	spin_unlock(&shard->lock);
 	rc_store_put_list(dirty->store, &blank);

@@ -24,6 +24,7 @@ struct rc_dirty {
 	u64 lead_ms; /* by which writeback must be ahead of max_age */
 	u32 epoch; /* see rc_dirty_catch_up() */
 	unsigned int held, held_blocks; /* writes that wait for room */
+	bool carrying; /* rc_dirty_log_again() has left something for the next commit */
 	bool starved; /* one of them waits because the system has no memory */
 
 	atomic_long_t total ____cacheline_aligned_in_smp; /* versions in any state but clean */

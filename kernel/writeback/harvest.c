@@ -113,73 +113,6 @@ static void take_streaming(struct rc_writeback *wb, u64 most)
 	}
 }
 
-static struct rb_node *first_born_from(struct rc_shard *shard, u64 time)
-{
-	struct rb_node *node = shard->ageing.rb_root.rb_node, *best = NULL;
-
-	while (node) {
-		if (rb_entry(node, struct rc_block, age_node)->since >= time) {
-			best = node;
-			node = node->rb_left;
-		} else {
-			node = node->rb_right;
-		}
-	}
-	return best;
-}
-
-static void take_pinning(struct rc_writeback *wb, struct rc_shard *shard, const unsigned long *pins)
-{
-	unsigned int seen = 0;
-	struct rb_node *node;
-	u64 since = 0;
-
-	spin_lock(&shard->lock);
-	node = rb_first_cached(&shard->ageing);
-	while (node) {
-		struct rc_block *block = rb_entry(node, struct rc_block, age_node);
-
-		/* The place can be found again only where the time changes. */
-		if (++seen > RC_LOCK_BATCH && block->since != since) {
-			since = block->since;
-			seen = 0;
-			rc_shard_relax(shard);
-			node = first_born_from(shard, since);
-			continue;
-		}
-		since = block->since;
-		node = rb_next(node);
-		if (test_bit(block->pin, pins))
-			rc_harvest_block(wb, shard, block);
-	}
-	spin_unlock(&shard->lock);
-}
-
-/* If the log is filling up, take the blocks that keep its oldest part alive. */
-static void make_log_room(struct rc_writeback *wb)
-{
-	DECLARE_BITMAP(pins, RC_PINS);
-	struct rc_shard *shard;
-	struct rc_block *block;
-
-	/* A block may have failed since the last look, and a full log brings no new commit. */
-	if (!list_empty(&wb->failed))
-		wb->log_head = 0;
-	if (!READ_ONCE(wb->dirty->space.live) ||
-	    !rc_space_crowded(&wb->dirty->space, &wb->log_head, pins))
-		return;
-	rc_for_each_shard(shard, wb->store)
-		take_pinning(wb, shard, pins);
-
-	/* A few bad sectors must not stop the ring. Many would only chase each other round it. */
-	if (wb->nr_unwritable > wb->dirty->space.ring_blocks / 8)
-		return;
-	list_for_each_entry(block, &wb->failed, list) {
-		if (test_bit(READ_ONCE(block->pin), pins))
-			rc_dirty_log_again(wb->dirty, block);
-	}
-}
-
 /* How many blocks must go before their time. Streams are on their way already. */
 static u64 excess(struct rc_writeback *wb)
 {
@@ -231,7 +164,7 @@ void rc_harvest(struct rc_writeback *wb)
 	u64 most = rc_sweep_blocks(wb->pace.speed);
 	u64 now = rc_now_ms(), before = wb->nr_queued, aged, early;
 
-	make_log_room(wb);
+	rc_room_make(wb);
 	if (now >= wb->retry_at)
 		rc_harvest_failed(wb);
 

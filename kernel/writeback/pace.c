@@ -13,7 +13,7 @@
 /* A smaller io_min is no chunk of a stripe. */
 #define MIN_STRIPE_CHUNK SZ_32K
 
-void rc_pace_estimate(struct rc_pace *pace)
+static void estimate(struct rc_pace *pace)
 {
 	WRITE_ONCE(pace->speed, rc_rate_estimate(&pace->rate));
 	WRITE_ONCE(pace->bandwidth, max(rc_rate_estimate(&pace->sized[true]), pace->speed));
@@ -38,7 +38,7 @@ void rc_pace_written(struct rc_writeback *wb, struct rc_write *write, unsigned i
 	rc_rate_add(&pace->rate, write->count, write->issued_us, write->done_us);
 	rc_rate_add(&pace->sized[large], large ? write->count : 1, write->issued_us,
 		    write->done_us);
-	rc_pace_estimate(pace);
+	estimate(pace);
 	pace->written.blocks += write->count;
 	pace->written.runs += !large;
 	rc_depth_add(&pace->depth[large], max(write->depth, in_flight),
@@ -52,23 +52,33 @@ static u32 spindles(struct block_device *bdev)
 }
 
 /* Reads use up their share only while someone waits for writeback. */
-static u32 rivals(struct rc_writeback *wb, bool sync, u64 now_us)
+static bool charge_reads(struct rc_writeback *wb, bool awaited, u64 now_us)
 {
-	u32 waiting = max(READ_ONCE(wb->dirty->held), sync ? RC_MAX_WRITES : 0);
-	u32 reads = atomic_read(&wb->origin->traffic[READ].answered);
+	u32 reads = atomic_read(&wb->origin->traffic[READ].answered) + wb->origin->foreign.reads;
 	struct rc_pace *pace = &wb->pace;
-	bool used = rc_read_share_charge(&pace->share, waiting ? reads - pace->reads : 0,
-					 pace->run_rate, now_us);
+	/* A stream has to seek back. */
+	u32 seeks = (reads - pace->reads) * (pace->large ? 2 : 1);
+	bool used = rc_read_share_charge(&pace->share, awaited ? seeks : 0, pace->run_rate, now_us);
 
 	pace->reads = reads;
 	WRITE_ONCE(pace->shared_out, used);
-	return used ? waiting : 0;
+	return used;
+}
+
+void rc_pace_tick(struct rc_writeback *wb)
+{
+	u64 now_us = rc_now_us();
+
+	estimate(&wb->pace);
+	rc_origin_look_around(wb->origin, now_us);
+	charge_reads(wb, rc_dirty_awaited(wb->dirty) || !list_empty(&wb->waiters), now_us);
 }
 
 static struct rc_load current_load(struct rc_writeback *wb, struct list_head *queue, bool sync,
 				   u64 now_us)
 {
 	struct rc_depth *depth = &wb->pace.depth[wb->pace.large];
+	u32 rivals = max(READ_ONCE(wb->dirty->held), sync ? RC_MAX_WRITES : 0);
 	struct block_device *bdev = wb->origin->bdev;
 
 	return (struct rc_load){
@@ -77,7 +87,8 @@ static struct rc_load current_load(struct rc_writeback *wb, struct list_head *qu
 		.reads_about = rc_reads_about(wb->origin),
 		.pressing = sync || now_us >= wb->deadline_us || rc_dirty_awaited(wb->dirty) ||
 			    rc_dirty_unwritten(wb->dirty) > READ_ONCE(wb->dirty->limits.delay),
-		.foreground = atomic_read(&wb->origin->foreground),
+		.foreground = atomic_read(&wb->origin->foreground) + wb->origin->foreign.reading,
+		.foreign_writes = wb->origin->foreign.depth - wb->origin->foreign.reading,
 		.writes = wb->nr_writes,
 		.write_blocks = wb->write_blocks,
 		.average = wb->origin->average_depth,
@@ -88,15 +99,19 @@ static struct rc_load current_load(struct rc_writeback *wb, struct list_head *qu
 		.foreground_us = rc_min(rc_excess(now_us, READ_ONCE(wb->origin->foreground_at)),
 					U32_MAX),
 		.contiguous = rc_first_block(queue)->nr == wb->pace.next_nr,
-		.rivals = rivals(wb, sync, now_us),
+		.rivals = rivals,
+		.shared_out = charge_reads(wb, rivals, now_us),
 	};
 }
 
 u32 rc_pace_allowance(struct rc_writeback *wb, struct list_head *queue, bool sync, u64 now_us)
 {
-	struct rc_load load = current_load(wb, queue, sync, now_us);
-	enum rc_verdict verdict = rc_dispatch(&load);
+	enum rc_verdict verdict;
+	struct rc_load load;
 
+	rc_origin_look_around(wb->origin, now_us);
+	load = current_load(wb, queue, sync, now_us);
+	verdict = rc_dispatch(&load);
 	if (verdict == RC_DISPATCH_HOLD && !wb->origin->awaited) {
 		WRITE_ONCE(wb->origin->awaited, true);
 		/* Pairs with rc_origin_end(). */
@@ -109,10 +124,11 @@ u32 rc_pace_allowance(struct rc_writeback *wb, struct list_head *queue, bool syn
 		wb->sweep_held = true;
 		rc_count(wb->ctx, RC_OAW_HELD, rc_oaw_queued(wb));
 		trace_ramcache_oaw_hold(wb->ctx->devt, rc_oaw_queued(wb),
-					load.foreground + load.writes, load.average);
+					load.foreground + load.foreign_writes + load.writes,
+					load.average);
 	}
 
-	if (!sync && READ_ONCE(wb->origin->committing) &&
+	if (!sync && !load.shared_out && READ_ONCE(wb->origin->committing) &&
 	    now_us - wb->last_issue_us < COMMIT_PRECEDENCE_US)
 		return 0;
 	return verdict == RC_DISPATCH_GO ? rc_dispatch_blocks(&load) : 0;

@@ -104,6 +104,8 @@ void rc_writeback_run(struct rc_writeback *wb)
 	blk_start_plug(&plug);
 	mutex_lock(&wb->lock);
 	rc_writeout_reap(wb);
+	if (wb->running && !list_empty(&wb->sweep) && rc_room_due(wb))
+		rc_room_make(wb);
 	/* If this many went, their ends bring the worker back. */
 	for (i = 0; i < RC_MAX_WRITES && wb->running; i++) {
 		if (list_empty(&wb->urgent) && list_empty(&wb->sweep))

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Writeback: choosing the blocks of a sweep (harvest.c), deciding when they go
+ * Writeback: choosing the blocks of a sweep (harvest.c, room.c), deciding when they go
  * (writeback.c, pace.c), writing them (writeout.c), waiting for them (await.c), and
  * keeping them until the origin is flushed (written.c).
  */
@@ -164,7 +164,7 @@ void rc_writeout_submit(struct rc_writeback *wb, struct rc_write *write);
 u32 rc_pace_allowance(struct rc_writeback *wb, struct list_head *queue, bool sync, u64 now_us);
 void rc_pace_issued(struct rc_writeback *wb, struct rc_write *write);
 void rc_pace_written(struct rc_writeback *wb, struct rc_write *write, unsigned int in_flight);
-void rc_pace_estimate(struct rc_pace *pace);
+void rc_pace_tick(struct rc_writeback *wb);
 
 /* Fill @write from the head of @queue. It stays empty only if the queue runs out. */
 void rc_writeout_gather(struct rc_writeback *wb, struct rc_write *write, struct list_head *queue,
@@ -181,6 +181,10 @@ void rc_harvest_streams(struct rc_writeback *wb);
 /* And what must be written again. */
 void rc_harvest_failed(struct rc_writeback *wb);
 void rc_harvest_written(struct rc_writeback *wb);
+
+/* Add what keeps a crowded log from moving on. The second says if that cannot wait for a new sweep. */
+void rc_room_make(struct rc_writeback *wb);
+bool rc_room_due(struct rc_writeback *wb);
 
 /* Have the origin flushed, if it is time. */
 void rc_written_consider(struct rc_writeback *wb);

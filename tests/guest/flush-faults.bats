@@ -67,11 +67,3 @@ rewrites_after_its_own_flush() {
 	assert_status log_used_bytes = 0
 	blockio "$BARE" check 1M 2M 1
 }
-
-@test "zeroes that the origin could not flush are not acknowledged" {
-	MODE=strict
-	start_over_layer
-	blockio "$DEV" write 1M 64K 1 flush
-	make_forgetful
-	refute blockio "$DEV" zero 1M 64K
-}

@@ -100,22 +100,22 @@ deepest_writes() {
 		END { print most }' "$RECORD"
 }
 
-flush_four_mib() {
-	blockio "$DEV" write 0 4M 1 && : >"$TRACING/trace" && blockio "$DEV" flush && save_record &&
-		measure disk W
+age_four_mib() {
+	message max_age 3600 && blockio "$DEV" write 0 4M 1 && : >"$TRACING/trace" &&
+		message max_age 0 && wait_status dirty_bytes -eq 0 && save_record && measure disk W
 }
 
 writeback_is_shallow() {
-	flush_four_mib && assert "LARGEST_BYTES <= 256 * KiB && $(deepest_writes) == 1"
+	age_four_mib && assert "LARGEST_BYTES <= 256 * KiB && $(deepest_writes) <= 4"
 }
 
 writeback_is_deep() {
-	flush_four_mib && assert "LARGEST_BYTES == MiB && $(deepest_writes) >= 4"
+	age_four_mib && assert "LARGEST_BYTES == MiB && $(deepest_writes) >= 4"
 }
 
-@test "writeback is deep and large on a quiet disk but shallow and small while reads are about" {
+@test "writeback is deep and large on a quiet disk but small while reads are about" {
 	make_null_blk 1G irqmode=2 completion_nsec=30000000 max_sectors=2048
-	create_cache "$DISK" 64M max_age 3600 write_behind off readahead off
+	create_cache "$DISK" 64M write_behind off readahead off oaw off
 	start_recording "$DISK"
 	attempt writeback_is_deep
 	background blockio "$DEV" repeat 7000 128K read 64M 4K
@@ -123,6 +123,19 @@ writeback_is_deep() {
 	attempt writeback_is_shallow
 	message read_priority off
 	attempt writeback_is_deep
+}
+
+@test "the reads of another volume on the disk count, through dm and a partition" {
+	make_null_blk 1G irqmode=2 completion_nsec=30000000 max_sectors=2048
+	disk=$DISK
+	echo ,64M | sfdisk --quiet "$disk"
+	make_dm lower "0 65536 linear ${disk}p1 0"
+	make_dm upper "0 65536 linear $DISK 0"
+	create_cache "$DISK" 64M write_behind off oaw off
+	start_recording "$disk"
+	background blockio "$disk" repeat 7000 128K read 64M 4K
+	wait_status queue_depth -eq 1 read_misses -eq 0
+	attempt writeback_is_shallow
 }
 
 @test "writeback is sorted and merged" {

@@ -40,6 +40,14 @@ static void read_anywhere(struct job *job)
 	perform(job, HOST_READ, 0, anywhere(job));
 }
 
+static void read_next_door(struct job *job)
+{
+	job->stage->perform_next_door(job->stage,
+				      (struct host_io){ .op = HOST_READ,
+							.sector = VOLUME_SECTORS + anywhere(job),
+							.sectors = job->kind->sectors });
+}
+
 static void read_onwards(struct job *job)
 {
 	perform(job, HOST_READ, 0, onwards(job));
@@ -85,6 +93,7 @@ const struct job_kind job_kinds[] = {
 	{ "reads", read_anywhere, 1, 8, 600, false },
 	{ "reader", read_anywhere, 1, 8, 0, false },
 	{ "readers", read_anywhere, 8, 8, 0, false },
+	{ "neighbour", read_next_door, 1, 8, 600, false },
 	{ "scan", read_onwards, 2, 256, 0, false },
 	{ "writes", write_in_background, 1, 32, 1800, true },
 	{ "writer", write_directly, 4, 8, 0, true },

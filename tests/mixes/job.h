@@ -27,6 +27,8 @@ extern const struct job_kind job_kinds[];
 struct stage {
 	/* Sends @io, and sleeps until it is done. */
 	void (*perform)(struct stage *stage, struct host_io io);
+	/* The same, to another volume on the disk. */
+	void (*perform_next_door)(struct stage *stage, struct host_io io);
 	uint64_t begin_ns, end_ns; /* of the measurement */
 	uint64_t journal;
 	unsigned int tasks;

@@ -20,8 +20,9 @@
 #define COUNT(array) (sizeof(array) / sizeof(*(array)))
 
 static const char usage[] =
-	"usage: mixes [-s SEED] [-n MIXES] [-d DISK] [-m MODE] [-c MIB] [-v] [JOB,JOB...]...\n"
+	"usage: mixes [-s SEED] [-n MIXES] [-d DISK] [-m MODE] [-c MIB] [-v] [-t] [JOB,JOB...]...\n"
 	"Prints each job that falls short, or with -v every job, then the worst ratios.\n"
+	"-t prints the cache's status twice in each second of virtual time.\n"
 	"Without JOBs, it draws MIXES for each disk. Exits with 1 if a job falls short.\n";
 
 static const struct mode {
@@ -43,7 +44,7 @@ struct options {
 	uint64_t cache_mib;
 	uint32_t seed;
 	unsigned int mixes;
-	bool verbose;
+	bool verbose, show_status;
 };
 
 struct tally {
@@ -139,7 +140,9 @@ static void parse(struct mix *mix, const char *text)
 static unsigned int sweep_disk(const struct options *options, const struct disk_model *disk,
 			       char **given, char **row)
 {
-	struct mix mix = { .disk = disk, .seed = options->seed };
+	struct mix mix = { .disk = disk,
+			   .seed = options->seed,
+			   .show_status = options->show_status };
 	struct tally tallies[COUNT(modes)] = {};
 	unsigned int short_jobs = 0;
 	size_t size;
@@ -169,7 +172,7 @@ static void read_options(struct options *options, int argc, char **argv)
 {
 	int letter;
 
-	while ((letter = getopt(argc, argv, "+s:n:d:m:c:v")) != -1) {
+	while ((letter = getopt(argc, argv, "+s:n:d:m:c:vt")) != -1) {
 		if (letter == 's')
 			options->seed = strtoul(optarg, NULL, 10);
 		else if (letter == 'n')
@@ -182,6 +185,8 @@ static void read_options(struct options *options, int argc, char **argv)
 			options->mode = optarg;
 		else if (letter == 'v')
 			options->verbose = true;
+		else if (letter == 't')
+			options->show_status = true;
 		else
 			errx(2, "%s", usage);
 	}

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <err.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "cli/errors.h"
@@ -59,14 +60,13 @@ static void complete(struct host_io *io, int error)
 	host_wake(request->task);
 }
 
-static void perform(struct stage *stage, struct host_io io)
+static void send_and_wait(struct run *run, struct host_io io, bool cached)
 {
-	struct run *run = sim_container_of(stage, struct run, stage);
 	struct request request = { .io = io, .task = host_current() };
 
 	host_sleep(REQUEST_NS + io.sectors * RC_SECTOR_SIZE / BYTES_PER_NS);
 	request.io.done = complete;
-	if (run->cached) {
+	if (cached) {
 		host_submit(run->cache.device, &request.io);
 	} else {
 		request.io.data = &request.entry;
@@ -74,6 +74,24 @@ static void perform(struct stage *stage, struct host_io io)
 	}
 	while (!request.done)
 		host_wait(HOST_NEVER);
+}
+
+static void perform(struct stage *stage, struct host_io io)
+{
+	struct run *run = sim_container_of(stage, struct run, stage);
+
+	send_and_wait(run, io, run->cached);
+}
+
+static void perform_next_door(struct stage *stage, struct host_io io)
+{
+	struct run *run = sim_container_of(stage, struct run, stage);
+	struct host_disk_stats *stats = &run->origin.host.stats;
+
+	stats->in_flight[io.op != HOST_READ]++;
+	send_and_wait(run, io, false);
+	stats->in_flight[io.op != HOST_READ]--;
+	stats->ios[io.op != HOST_READ]++;
 }
 
 static void set_up(struct run *run, const struct mix *mix, const struct sim_settings *settings)
@@ -113,6 +131,7 @@ void mix_run(const struct mix *mix, const struct sim_settings *settings,
 	host_boot(&(struct host_options){ .no_data = true });
 	set_up(run, mix, settings);
 	run->stage.perform = perform;
+	run->stage.perform_next_door = perform_next_door;
 	/* Mounting sends one. */
 	perform(&run->stage, (struct host_io){ .op = HOST_WRITE, .flags = HOST_PREFLUSH });
 	run->stage.begin_ns = host_now() + (uint64_t)(seconds / 8 * HOST_NS_PER_S);
@@ -128,8 +147,11 @@ void mix_run(const struct mix *mix, const struct sim_settings *settings,
 		if (jobs[i].kind)
 			job_start(&jobs[i]);
 	}
-	while (run->stage.tasks)
-		host_sleep(HOST_NS_PER_S / 10);
+	while (run->stage.tasks) {
+		host_sleep(HOST_NS_PER_S / 2);
+		if (mix->show_status && run->cached)
+			puts(host_status(run->cache.device));
+	}
 
 	for (unsigned int i = 0; i < MAX_JOBS; i++)
 		results[i] = (struct job_result){

@@ -10,6 +10,7 @@ struct mix {
 	const struct job_kind *jobs[MAX_JOBS]; /* NULL for a place that is empty */
 	const struct disk_model *disk;
 	uint32_t seed;
+	bool show_status; /* twice a second */
 };
 
 struct job_result {

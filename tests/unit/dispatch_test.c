@@ -79,6 +79,9 @@ static void oaw_holds_above_the_average(void **state)
 	assert_int_equal(rc_dispatch(&load), RC_DISPATCH_GO);
 	load.foreground = 5;
 	assert_int_equal(rc_dispatch(&load), RC_DISPATCH_HOLD);
+	load.foreground = 0;
+	load.foreign_writes = 5;
+	assert_int_equal(rc_dispatch(&load), RC_DISPATCH_HOLD);
 	load.oaw = false;
 	assert_int_equal(rc_dispatch(&load), RC_DISPATCH_GO);
 }
@@ -105,6 +108,56 @@ static void writeback_is_shallow_only_while_reads_are_about(void **state)
 	load.reads_about = false;
 	assert_int_equal(depth_reached(load), RC_MAX_WRITES);
 	assert_int_equal(rc_dispatch_blocks(&load), RC_MAX_WRITE_BLOCKS);
+}
+
+static void waiting_writers_get_their_queue_where_reads_can_bear_it(void **state)
+{
+	struct rc_load load = reading;
+
+	load.pressing = true;
+	load.rivals = 16;
+	assert_int_equal(depth_reached(load), 1);
+	load.service_us = 1000;
+	assert_int_equal(depth_reached(load), 8);
+	load.service_us = reading.service_us;
+	load.shared_out = true;
+	assert_int_equal(depth_reached(load), 16);
+
+	load.foreground = 1;
+	load.foreground_us = 300000;
+	assert_int_equal(depth_reached(load), 1);
+}
+
+/* Is the share used up after a minute of so many reads a second? */
+static bool share_is_used(u32 per_second)
+{
+	struct rc_read_share share = {};
+	bool used = false;
+	u64 ms;
+
+	for (ms = 0; ms < 60 * SECOND; ms += SECOND / per_second)
+		used = rc_read_share_charge(&share, 1, 200, ms * 1000);
+	return used;
+}
+
+static void only_a_heavy_reader_uses_up_its_share(void **state)
+{
+	assert_false(share_is_used(20));
+	assert_true(share_is_used(40));
+}
+
+static void streams_and_the_sweep_take_turns(void **state)
+{
+	struct rc_turns turns = {};
+	unsigned int i, streamed = 0;
+
+	for (i = 0; i < 400; i++) {
+		bool stream = rc_streams_turn(&turns);
+
+		rc_turns_note(&turns, stream, stream ? RC_MAX_WRITE_BLOCKS : 1);
+		streamed += stream;
+	}
+	assert_int_equal(streamed, 320);
 }
 
 static void nothing_starves(void **state)
@@ -138,6 +191,9 @@ int main(void)
 		cmocka_unit_test(the_rate_follows_a_change),
 		cmocka_unit_test(oaw_holds_above_the_average),
 		cmocka_unit_test(writeback_is_shallow_only_while_reads_are_about),
+		cmocka_unit_test(waiting_writers_get_their_queue_where_reads_can_bear_it),
+		cmocka_unit_test(only_a_heavy_reader_uses_up_its_share),
+		cmocka_unit_test(streams_and_the_sweep_take_turns),
 		cmocka_unit_test(nothing_starves),
 	};
 

@@ -30,6 +30,7 @@ struct request {
 
 static struct list_head drives;
 static dev_t last_devt;
+static const struct block_device_operations builtin_driver;
 
 void host_block_start(void)
 {
@@ -50,7 +51,10 @@ void host_block_check_closed(void)
 void host_bdev_init(struct block_device *bdev, struct gendisk *gendisk, struct host_disk *disk)
 {
 	*bdev = (struct block_device){ .bd_dev = ++last_devt, .bd_disk = gendisk, .disk = disk };
-	gendisk->part0 = bdev;
+	*gendisk = (struct gendisk){ .part0 = bdev, .fops = &builtin_driver };
+	/* The power may have been cut with requests out. */
+	if (disk)
+		disk->stats = (struct host_disk_stats){};
 }
 
 void host_add_disk(struct host_disk *disk)
@@ -165,6 +169,8 @@ void host_io_end(struct host_io *io, int error)
 	struct request *request = container_of(io, struct request, io);
 	struct bio *bio = request->bio;
 
+	bio->bi_bdev->disk->stats.in_flight[io->op != HOST_READ]--;
+	bio->bi_bdev->disk->stats.ios[io->op != HOST_READ]++;
 	if (error)
 		bio->bi_status = errno_to_blk_status(error);
 	else if (!host_has_data && bio->bi_vcnt)
@@ -222,6 +228,7 @@ static void send_to_disk(struct bio *bio)
 		.priority = bio->bi_ioprio,
 		.data = request->private,
 	};
+	disk->stats.in_flight[bio_op(bio) != REQ_OP_READ]++;
 	disk->submit(disk, &request->io);
 }
 

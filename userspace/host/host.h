@@ -131,6 +131,11 @@ struct host_io {
 
 /* Disks */
 
+struct host_disk_stats {
+	unsigned long ios[2]; /* reads and others that have ended */
+	long in_flight[2];
+};
+
 struct host_disk {
 	const char *name; /* in a table */
 	uint64_t sectors; /* may grow */
@@ -139,6 +144,7 @@ struct host_disk {
 	bool discards, zeroes, rotational;
 	unsigned int discard_granule; /* bytes; the disk ignores what fills none of these */
 	size_t io_size;
+	struct host_disk_stats stats; /* whoever else uses the disk adds to these too */
 	/* Must not sleep. The disk calls host_io_end() later, from a timer or a task. */
 	void (*submit)(struct host_disk *disk, struct host_io *io);
 };

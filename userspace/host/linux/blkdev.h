@@ -4,18 +4,28 @@
 #define HOST_LINUX_BLKDEV_H
 
 #include "bio.h"
+#include "device.h"
+#include "spinlock.h"
 
 #define BLK_OPEN_READ 1U
 #define BLK_OPEN_WRITE 2U
 #define MAJOR(devt) ((unsigned int)((devt) >> 20))
 #define MINOR(devt) ((unsigned int)((devt)&0xfffff))
 
+struct block_device_operations {
+	struct module *owner;
+};
+
 struct gendisk {
 	struct block_device *part0;
+	const struct block_device_operations *fops;
+	struct mutex open_mutex;
+	struct kobject *slave_dir;
 };
 
 struct block_device {
 	dev_t bd_dev;
+	struct device bd_device;
 	struct gendisk *bd_disk;
 	struct host_disk *disk;
 	unsigned int openers;
@@ -33,6 +43,13 @@ struct blk_plug {
 #define blk_finish_plug(plug) ((void)(plug))
 
 #define disk_devt(gendisk) ((gendisk)->part0->bd_dev)
+#define disk_to_dev(gendisk) (&(gendisk)->part0->bd_device)
+#define dev_to_bdev(pointer) container_of(pointer, struct block_device, bd_device)
+#define disk_live(gendisk) true
+#define queue_is_mq(queue) true
+#define STAT_READ 0
+#define part_stat_read(bdev, field) ((bdev)->disk->stats.field)
+#define part_stat_local_read_cpu(bdev, field, cpu) part_stat_read(bdev, field)
 #define get_start_sect(bdev) ((sector_t)0)
 #define bdev_is_zoned(bdev) false
 #define bdev_nr_sectors(bdev) ((sector_t)(bdev)->disk->sectors)

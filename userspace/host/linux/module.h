@@ -3,6 +3,7 @@
 #ifndef HOST_LINUX_MODULE_H
 #define HOST_LINUX_MODULE_H
 
+#include "device.h"
 #include "kernel.h"
 #include "list.h"
 
@@ -18,7 +19,12 @@ struct module {
 extern struct module host_module;
 #define THIS_MODULE (&host_module)
 #define __module_get(module) ((module)->references++)
-#define module_put(module) ((void)WARN_ON(!(module)->references--))
+#define try_module_get(module) (!(module) || ++(module)->references)
+#define module_put(pointer)                           \
+	do {                                          \
+		struct module *put_ = (pointer);      \
+		WARN_ON(put_ && !put_->references--); \
+	} while (0)
 
 int host_module_init(void);
 void host_module_exit(void);
@@ -85,10 +91,6 @@ int register_reboot_notifier(struct notifier_block *block);
 int unregister_reboot_notifier(struct notifier_block *block);
 int register_pm_notifier(struct notifier_block *block);
 int unregister_pm_notifier(struct notifier_block *block);
-
-struct device {
-	struct dev_pm_domain *pm_domain;
-};
 
 struct dev_pm_domain {
 	struct {

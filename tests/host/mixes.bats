@@ -1,0 +1,46 @@
+#!/usr/bin/env bats
+# SPDX-License-Identifier: GPL-2.0
+#
+# Mixes of jobs against the bare disk, in virtual time, so that a ratio is the same on every run.
+
+setup_file() {
+	make -s build/tests/mixes >/dev/null
+}
+
+# ratio_is MIX JOB throughput|p99|mean CONDITION OPTION...: the condition is awk's, on r.
+ratio_is() {
+	local -A field=([throughput]=11 [p99]=16 [mean]=22)
+
+	build/tests/mixes -v -c 512 "${@:5}" "$1" | tee /dev/stderr |
+		awk -v job="$2" -v field="${field[$3]}" \
+			'$10 == job { r = $field + 0; ok = '"$4"' } END { exit !ok }'
+}
+
+@test "a small fsync does not wait for a random writer's backlog, however large the cache" {
+	for mib in 512 4096; do
+		ratio_is reads,writer,fsyncs fsyncs p99 'r <= 1.5' -d hdd -m strict -c "$mib"
+	done
+}
+
+@test "an array is written in parallel beside reads" {
+	ratio_is reads,writer writer throughput 'r >= 0.8' -d array -m strict
+	ratio_is reads,stream stream throughput 'r >= 0.8' -d array -m strict
+}
+
+@test "reads go first beside a saturating writer, those of another volume too" {
+	ratio_is reads,writeback reads p99 'r <= 0.45' -d hdd -m strict
+	ratio_is neighbour,writeback neighbour p99 'r <= 0.45' -d hdd -m strict
+}
+
+@test "a saturating reader and a stream both keep their speed" {
+	ratio_is reader,stream reader mean 'r <= 1' -d hdd -m strict
+	ratio_is reader,stream stream throughput 'r >= 0.8' -d hdd -m strict
+}
+
+@test "fsyncs do not wait for slow discards" {
+	ratio_is fsyncer,discards fsyncer throughput 'r >= 0.8' -d hdd -m strict
+}
+
+@test "scattered blocks at the log's tail do not stop a stream" {
+	ratio_is fsyncer,stream stream p99 'r <= 3' -d hdd -m strict-fast
+}
