@@ -11,6 +11,7 @@ DOCDIR ?= $(DATADIR)/doc/dm-ramcache
 UDEVDIR ?= $(PREFIX)/lib/udev/rules.d
 GENERATORDIR ?= $(PREFIX)/lib/systemd/system-generators
 HOOKDIR ?= /etc/initramfs-tools/hooks
+BOOT_SCRIPT = $(dir $(HOOKDIR))scripts/local-top/ramcache
 
 VERSION := $(shell cat VERSION)
 DKMSDIR ?= /usr/src/dm-ramcache-$(VERSION)
@@ -41,6 +42,7 @@ install-tools: tools
 	$(call install_template,644,packaging/63-ramcache.rules.in,$(UDEVDIR)/63-ramcache.rules)
 	$(call install_template,755,packaging/ramcache-generator.in,$(GENERATORDIR)/ramcache-generator)
 	$(call install_template,755,packaging/initramfs-hook.in,$(HOOKDIR)/ramcache)
+	$(call install_template,755,packaging/initramfs-script.in,$(BOOT_SCRIPT))
 	test -e '$(DESTDIR)/etc/ramcachetab' || \
 		install -D -m 644 packaging/ramcachetab '$(DESTDIR)/etc/ramcachetab'
 	$(if $(DESTDIR),,-'$(SBINDIR)/ramcachectl' adopt)
@@ -57,7 +59,7 @@ install-dkms: ## Install the module's source for DKMS, which rebuilds it for eac
 uninstall: ## Remove what was installed, except an /etc/ramcachetab that has been edited
 	rm -f '$(DESTDIR)$(SBINDIR)/ramcachectl' '$(DESTDIR)$(UDEVDIR)/63-ramcache.rules' \
 		'$(DESTDIR)$(GENERATORDIR)/ramcache-generator' '$(DESTDIR)$(HOOKDIR)/ramcache' \
-		'$(DESTDIR)$(DATADIR)/bash-completion/completions/ramcachectl' \
+		'$(DESTDIR)$(DATADIR)/bash-completion/completions/ramcachectl' '$(DESTDIR)$(BOOT_SCRIPT)' \
 		'$(DESTDIR)$(MANDIR)'/man8/ramcachectl*.8 '$(DESTDIR)$(MANDIR)/man5/ramcachetab.5'
 	for file in $(notdir $(wildcard docs/*.md)) \
 		$(patsubst packaging/%,%,$(wildcard packaging/examples/*)); do \

@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "crasher.h"
+#include "log/pair.h"
 #include "log/recover.h"
 #include "recover.h"
 

@@ -43,7 +43,7 @@ setup() {
 	ctl_create "$BARE" --cache 16M --durability ordered
 	[[ $(dmsetup table cache) == '0 65536 ramcache '*' log internal'* ]]
 	says 'log internal' status cache
-	refused 'fixes its size' grow cache
+	refused 'covers all' grow cache
 
 	# A copy taken now has the stamp of a crash.
 	make_null_blk 64M

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cache/naming.h"
 #include "links.h"
 #include "tab.h"
 
@@ -26,22 +25,17 @@ static void describe_entry(const char *path, const struct tab_entry *entry)
 	       entry->attach ? "attached to" : "over", entry->origin);
 	if (settings->log)
 		printf(", log=%s", settings->log);
+	if (entry->log_volume)
+		printf(", log_volume=%s", entry->log_volume);
 	for (int i = 0; i < settings->count; i++)
 		printf(", %s=%s", settings->list[i].key, settings->list[i].value);
-	printf("%s%s\n", entry->noauto ? ", noauto" : "", entry->netdev ? ", _netdev" : "");
-	if (has_unstable_name(entry->origin) || has_unstable_name(settings->log))
+	printf("%s%s%s%s\n", entry->initramfs ? ", initramfs" : "", entry->off ? ", off" : "",
+	       entry->noauto ? ", noauto" : "", entry->netdev ? ", _netdev" : "");
+	if (has_unstable_name(entry->origin) ||
+	    has_unstable_name(entry->log_volume ?: settings->log))
 		cli_warn("%s:%d: a name such as /dev/sdb may mean another disk at the next boot; "
 			 "use ID= or PARTUUID=",
 			 path, entry->line);
-}
-
-static bool find_device(const char *spec, const char *stamp_link, dev_t *dev)
-{
-	char *path = device_spec_find(spec, stamp_link);
-	bool found = device_lookup(path ?: spec, dev);
-
-	free(path);
-	return found;
 }
 
 /* An origin or a log, as a line names it. */
@@ -68,15 +62,15 @@ static size_t list_uses(const struct tab *tab, struct use *uses)
 
 	for (size_t i = 0; i < tab->count; i++) {
 		const struct tab_entry *entry = &tab->entries[i];
-		const char *log = entry->settings.log;
+		const char *log = entry->log_volume ?: entry->settings.log;
 
 		*use = (struct use){ .role = "origin", .spec = entry->origin, .line = entry->line };
-		use->present = find_device(use->spec, ORIGIN_LINK, &use->dev);
+		use->present = device_spec_lookup(use->spec, ORIGIN_LINK, &use->dev);
 		use++;
 		if (!log || device_spec_problem(log))
 			continue;
 		*use = (struct use){ .role = "log", .spec = log, .line = entry->line };
-		use->present = find_device(use->spec, LOG_LINK, &use->dev);
+		use->present = device_spec_lookup(use->spec, LOG_LINK, &use->dev);
 		use++;
 	}
 	return use - uses;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Devices named as in fstab, found by the links that udev makes. */
 #include <ctype.h>
+#include <glob.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,7 +10,12 @@
 
 #include <blkid.h>
 
+#include "cache/naming.h"
+#include "manage/lvm.h"
+#include "system/interrupt.h"
 #include "tab.h"
+
+#define POLL_SECONDS 0.1
 
 static const struct tag {
 	const char *name;
@@ -74,4 +80,69 @@ char *device_spec_find(const char *spec, const char *stamp_link)
 		path = find_link(stamp_link, spec, tolower);
 	path = path ?: find_link(tag->folder, spec, tolower);
 	return path ?: find_link(tag->folder, spec, toupper);
+}
+
+bool device_spec_lookup(const char *spec, const char *stamp_link, dev_t *dev)
+{
+	char *path = device_spec_find(spec, stamp_link);
+	bool found = device_lookup(path ?: spec, dev);
+
+	free(path);
+	return found;
+}
+
+char *device_spec_await(const char *spec, const char *stamp_link, double timeout)
+{
+	double deadline = monotonic_seconds() + timeout;
+	char *path;
+
+	while (!(path = device_spec_find(spec, stamp_link))) {
+		if (monotonic_seconds() >= deadline || !interruptible_sleep(POLL_SECONDS)) {
+			if (timeout)
+				cli_error("%s has not appeared within %s", spec,
+					  human_duration(timeout).text);
+			else
+				cli_error("%s is not there", spec);
+			break;
+		}
+	}
+	return path;
+}
+
+/* The first link to @dev that matches @pattern and can stand in ramcachetab as it is. */
+static char *spec_from_links(const char *tag, const char *pattern, dev_t dev)
+{
+	glob_t links = {};
+	char *spec = NULL;
+	dev_t linked;
+
+	glob(pattern, GLOB_BRACE, NULL, &links);
+	for (size_t i = 0; i < links.gl_pathc && !spec; i++) {
+		const char *name = basename(links.gl_pathv[i]);
+
+		if (device_lookup(links.gl_pathv[i], &linked) && linked == dev &&
+		    !strpbrk(name, "\\\"") && !strstr(name, "ramcache-") &&
+		    !strstr(name, "lvm-pv-"))
+			spec = xasprintf("%s%s", tag, name);
+	}
+	globfree(&links);
+	return spec;
+}
+
+char *device_spec_choose(dev_t dev, const char *uuid)
+{
+	struct blockdev_text mapped = blockdev_attribute(dev, "dm/name");
+	struct log_label label;
+	struct lvm_name name;
+	char *spec;
+
+	if (lvm_make_label(dev, &label) && lvm_name_of_mapped(mapped.text, &name))
+		return xstrdup(name.path);
+	if (mapped.text[0])
+		return xstrdup(blockdev_path(dev).text);
+	spec = spec_from_links("PARTUUID=", "/dev/disk/by-partuuid/*", dev) ?:
+		       spec_from_links("ID=", "/dev/disk/by-id/{wwn-,md-uuid-,}*", dev);
+	if (!spec && uuid && !access("/run/udev/control", F_OK))
+		spec = xasprintf("UUID=%s", uuid);
+	return spec ?: xstrdup(blockdev_path(dev).text);
 }

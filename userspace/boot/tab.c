@@ -4,12 +4,11 @@
 #include <strings.h>
 
 #include "manage/lifecycle.h"
+#include "manage/lvm.h"
 #include "tab.h"
 #include "text.h"
 
 #define BLANKS " \t\f\v"
-/* As long as systemd waits for a device. */
-#define DEFAULT_TIMEOUT 90
 
 /* Cuts off the next word, less any double quotes. NULL at the end of the line or a comment. */
 static char *next_word(char **rest, const char *separators)
@@ -46,10 +45,16 @@ static int parse_option(struct tab_entry *entry, char *word)
 		const char *name;
 		bool *flag;
 	} flags[] = {
-		{ "noauto", &entry->noauto }, { "_netdev", &entry->netdev },
-		{ "attach", &entry->attach }, { CONSENT_OPTION, &entry->settings.consent },
-		{ "nofail", &nothing },	      { "defaults", &nothing },
-		{ "none", &nothing },	      { "-", &nothing },
+		{ "noauto", &entry->noauto },
+		{ "_netdev", &entry->netdev },
+		{ "attach", &entry->attach },
+		{ CONSENT_OPTION, &entry->settings.consent },
+		{ "initramfs", &entry->initramfs },
+		{ "off", &entry->off },
+		{ "nofail", &nothing },
+		{ "defaults", &nothing },
+		{ "none", &nothing },
+		{ "-", &nothing },
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(flags); i++) {
@@ -62,10 +67,30 @@ static int parse_option(struct tab_entry *entry, char *word)
 		return cli_error("unknown option '%s'; a setting is written KEY=VALUE", key);
 	if (!strcasecmp(key, "timeout"))
 		return parse_timeout(entry, word);
-	return settings_add(&entry->settings, key, word);
+	if (!strcasecmp(key, "log_volume"))
+		entry->log_volume = word;
+	else if (!strcasecmp(key, "fstab"))
+		entry->fstab = word;
+	else
+		return settings_add(&entry->settings, key, word);
+	return 0;
 }
 
-static int check_log(const struct tab_entry *entry)
+static int check_log_volume(const struct tab_entry *entry)
+{
+	struct lvm_name name;
+
+	if (device_spec_problem(entry->log_volume))
+		return cli_error("log_volume '%s': %s", entry->log_volume,
+				 device_spec_problem(entry->log_volume));
+	if (entry->settings.log)
+		return cli_error("log and log_volume exclude each other");
+	if (entry->attach && !lvm_name_of_path(entry->origin, &name))
+		return cli_error("with attach and log_volume, the origin must be /dev/VG/LV");
+	return 0;
+}
+
+int tab_check_entry(const struct tab_entry *entry)
 {
 	const char *durability = settings_get(&entry->settings, "durability");
 	const char *log = entry->settings.log;
@@ -73,8 +98,12 @@ static int check_log(const struct tab_entry *entry)
 
 	if (named && strcmp(log, "internal") && device_spec_problem(log))
 		return cli_error("log '%s': %s", log, device_spec_problem(log));
-	if (entry->attach && (named || !strcmp(durability, "ordered")))
-		return cli_error("an attached cache cannot have a log, nor be 'ordered'");
+	if (entry->log_volume && check_log_volume(entry))
+		return CLI_EXIT_FAILURE;
+	if (entry->attach && !entry->log_volume && (named || !strcmp(durability, "ordered")))
+		return cli_error("an attached cache cannot have a log, nor be 'ordered', unless "
+				 "'ramcachectl enable' gave it a log volume");
+	named = named || entry->log_volume;
 	if (named && !strcmp(settings_get(&entry->settings, "check_stamp"), "off"))
 		return cli_error("check_stamp=off takes no log");
 	if (named && !strcmp(durability, "unsafe"))
@@ -89,25 +118,24 @@ static int check_log(const struct tab_entry *entry)
 
 static int parse_entry(struct tab_entry *entry, char *rest)
 {
-	const char *size;
 	char *word;
 
 	if (cache_name_problem(entry->name))
 		return cli_error("'%s' cannot be a cache's name: %s", entry->name,
 				 cache_name_problem(entry->name));
 	entry->origin = next_word(&rest, BLANKS);
-	size = next_word(&rest, BLANKS);
-	if (!entry->origin || !size)
+	entry->size = next_word(&rest, BLANKS);
+	if (!entry->origin || !entry->size)
 		return cli_error("expected NAME ORIGIN CACHE_SIZE [OPTION,...]");
 	if (device_spec_problem(entry->origin))
 		return cli_error("origin '%s': %s", entry->origin,
 				 device_spec_problem(entry->origin));
-	if (settings_set_size(&entry->settings, size))
+	if (settings_set_size(&entry->settings, entry->size))
 		return CLI_EXIT_FAILURE;
 	while ((word = next_word(&rest, BLANKS ",")))
 		if (parse_option(entry, word))
 			return CLI_EXIT_FAILURE;
-	return check_log(entry);
+	return tab_check_entry(entry);
 }
 
 static int add_entry(struct tab *tab, const struct tab_entry *entry)
@@ -136,7 +164,7 @@ int tab_read(struct tab *tab, const char *path, const char *only)
 		return CLI_EXIT_FAILURE;
 	rest = tab->text;
 	for (int number = 1; rest; number++) {
-		struct tab_entry entry = { .line = number, .timeout = DEFAULT_TIMEOUT };
+		struct tab_entry entry = { .line = number, .timeout = TAB_DEFAULT_TIMEOUT };
 		char *line = strsep(&rest, "\n");
 		char *location;
 

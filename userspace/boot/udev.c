@@ -10,6 +10,7 @@
 #include "cli.h"
 #include "links.h"
 #include "log/stamp_probe.h"
+#include "manage/seal.h"
 
 #define DEV "/dev/"
 
@@ -47,6 +48,7 @@ static int run_probe(const struct cli_args *args)
 {
 	const char *path = args->argv[0];
 	char uuid[STAMP_UUID_TEXT_SIZE];
+	struct seal_notice notice;
 	struct stamp_probe stamp;
 	struct stat st;
 
@@ -55,6 +57,8 @@ static int run_probe(const struct cli_args *args)
 		print_properties("origin", ORIGIN_LINK,
 				 *stamp.pairing.uuid ? stamp.pairing.uuid : "unknown",
 				 getenv("ID_FS_UUID_ENC"));
+	else if (seal_find(path, &notice))
+		print_properties("origin", ORIGIN_LINK, notice.log, notice.filesystem);
 	else if (log_probe(path, uuid))
 		print_properties("log", LOG_LINK, uuid, NULL);
 

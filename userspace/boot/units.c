@@ -6,11 +6,14 @@
  */
 #include <ctype.h>
 #include <errno.h>
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+#include <blkid.h>
 
 #include "tab.h"
 
@@ -42,49 +45,111 @@ static void print_blockdev_order(FILE *unit, const char *relation, const char *p
 	free(escaped);
 }
 
-static void print_service(FILE *unit, const struct tab_entry *entry, const char *device,
-			  const char *program)
+/* The paths by which a mount may ask for a device that only this entry brings up. */
+struct provided {
+	char *paths[2];
+	size_t count;
+};
+
+/* As systemd reads the first field of fstab. */
+static char *fstab_path(const char *source)
+{
+	char *tag, *value, *path;
+	char encoded[PATH_MAX];
+
+	if (blkid_parse_tag_string(source, &tag, &value))
+		return xstrdup(source);
+	for (char *letter = tag; *letter; letter++)
+		*letter = (char)tolower((unsigned char)*letter);
+	blkid_encode_string(value, encoded, sizeof(encoded));
+	path = xasprintf("/dev/disk/by-%s/%s", tag, encoded);
+	free(value);
+	free(tag);
+	return path;
+}
+
+static struct provided list_provided(const struct tab_entry *entry)
+{
+	struct provided provided = {};
+
+	if (entry->initramfs || (entry->attach && !entry->log_volume))
+		return provided;
+	provided.paths[provided.count++] = entry->attach ? xstrdup(entry->origin) :
+							   xasprintf("/dev/mapper/%s", entry->name);
+	if (entry->attach && entry->fstab)
+		provided.paths[provided.count++] = fstab_path(entry->fstab);
+	return provided;
+}
+
+static void print_heading(FILE *unit, const struct tab_entry *entry)
 {
 	fprintf(unit,
 		"# Generated from line %d of " TAB_PATH ".\n\n"
 		"[Unit]\n"
 		"Description=RAM cache %s\n"
 		"Documentation=man:ramcachetab(5) man:ramcachectl(8)\n"
-		"SourcePath=" TAB_PATH "\n"
-		"DefaultDependencies=no\n"
-		"IgnoreOnIsolate=yes\n"
-		"After=systemd-udevd.service systemd-udev-trigger.service\n"
-		"# Starting may add to the record of pairings, in /etc.\n"
-		"After=systemd-remount-fs.service\n"
-		"Conflicts=umount.target\n"
-		"Before=umount.target\n",
+		"SourcePath=" TAB_PATH "\n",
 		entry->line, entry->name);
+}
+
+/* The initramfs has let the volume go, and what is left to do needs /boot. */
+static void print_last_service(FILE *unit, const struct tab_entry *entry, const char *program)
+{
+	print_heading(unit, entry);
+	fprintf(unit,
+		"RequiresMountsFor=/boot\n"
+		"\n[Service]\n"
+		"Type=oneshot\n"
+		"ExecStart=\"%s\" disable %s\n",
+		program, entry->name);
+}
+
+static void print_service(FILE *unit, const struct tab_entry *entry,
+			  const struct provided *provided, const char *program)
+{
+	print_heading(unit, entry);
+	fputs("DefaultDependencies=no\n"
+	      "IgnoreOnIsolate=yes\n"
+	      "After=systemd-udevd.service systemd-udev-trigger.service\n"
+	      "# Starting may add to the record of pairings, in /etc.\n"
+	      "After=systemd-remount-fs.service\n",
+	      unit);
+	/* What the initramfs started stays to the end, when the module drains it. */
+	if (!entry->initramfs)
+		fputs("Conflicts=umount.target\nBefore=umount.target\n", unit);
 	if (entry->netdev)
 		fputs("Wants=network-online.target remote-fs-pre.target\n"
 		      "After=network-online.target remote-fs-pre.target\n",
 		      unit);
-	print_blockdev_order(unit, "After", entry->origin);
-	print_blockdev_order(unit, "After", entry->settings.log);
-	print_blockdev_order(unit, "Wants", entry->attach ? NULL : device);
-	print_blockdev_order(unit, "Before", entry->attach ? NULL : device);
+	if (!entry->attach || !entry->log_volume)
+		print_blockdev_order(unit, "After", entry->origin);
+	print_blockdev_order(unit, "After", entry->log_volume ?: entry->settings.log);
+	for (size_t i = 0; i < provided->count; i++) {
+		print_blockdev_order(unit, "Wants", provided->paths[i]);
+		print_blockdev_order(unit, "Before", provided->paths[i]);
+	}
 	fprintf(unit,
 		"\n[Service]\n"
 		"Type=oneshot\n"
 		"RemainAfterExit=yes\n"
 		"# Replaying and draining take as long as the disk needs.\n"
 		"TimeoutSec=infinity\n"
-		"ExecStart=\"%s\" start %s\n"
-		"ExecStop=\"%s\" stop %s\n",
-		program, entry->name, program, entry->name);
+		"ExecStart=\"%s\" start %s\n",
+		program, entry->name);
+	if (!entry->initramfs)
+		fprintf(unit, "ExecStop=\"%s\" stop %s\n", program, entry->name);
 }
 
-static int write_service(const char *service, const struct tab_entry *entry, const char *device)
+static int write_service(const char *service, const struct tab_entry *entry,
+			 const struct provided *provided)
 {
 	char *program = realpath("/proc/self/exe", NULL);
 	FILE *unit = program ? fopen(service, "we") : NULL;
 
-	if (unit)
-		print_service(unit, entry, device, program);
+	if (unit && entry->off)
+		print_last_service(unit, entry, program);
+	else if (unit)
+		print_service(unit, entry, provided, program);
 	free(program);
 	return !unit || fclose(unit) ? cli_error("cannot write %s: %m", service) : 0;
 }
@@ -132,18 +197,25 @@ static int tie_device(const char *device, const char *service)
 	return status;
 }
 
+static const char *wanted_by(const struct tab_entry *entry)
+{
+	if (entry->off)
+		return "multi-user.target";
+	return entry->netdev ? "remote-fs.target" : "local-fs.target";
+}
+
 static int generate_entry(const struct tab_entry *entry)
 {
 	char *service = xasprintf("ramcache@%s.service", entry->name);
-	char *device = xasprintf("/dev/mapper/%s", entry->name);
-	int status = write_service(service, entry, device);
+	struct provided provided = list_provided(entry);
+	int status = write_service(service, entry, &provided);
 
-	if (!status && !entry->attach)
-		status = tie_device(device, service);
+	for (size_t i = 0; i < provided.count; i++) {
+		status = status ?: tie_device(provided.paths[i], service);
+		free(provided.paths[i]);
+	}
 	if (!status && !entry->noauto)
-		status = add_dependency(entry->netdev ? "remote-fs.target" : "local-fs.target",
-					"wants", service);
-	free(device);
+		status = add_dependency(wanted_by(entry), "wants", service);
 	free(service);
 	return status;
 }

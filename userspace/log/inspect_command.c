@@ -6,6 +6,7 @@
 #include "boot/operands.h"
 #include "log/pair.h"
 #include "log/stamp_probe.h"
+#include "manage/joined.h"
 #include "report/report.h"
 
 static const char *const state_names[] = {
@@ -175,7 +176,7 @@ static bool describe_lone_log(struct report *report, const char *path)
 	return found;
 }
 
-static int run(const struct cli_args *args)
+static int inspect(const struct cli_args *args)
 {
 	struct report *report = report_new("Stamp and log");
 	bool described = true;
@@ -193,6 +194,11 @@ static int run(const struct cli_args *args)
 	pair_close(&pair);
 	report_free(report);
 	return status;
+}
+
+static int run(const struct cli_args *args)
+{
+	return joined_command(args, inspect, false);
 }
 
 static const struct cli_option options[] = { PAIR_LOG_OPTION,

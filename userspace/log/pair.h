@@ -41,6 +41,8 @@ struct pair {
  */
 int pair_open(struct pair *pair, const struct cli_args *args, enum volume_access access,
 	      bool may_rebuild);
+/* The same for writing, given the formatted size. */
+int pair_open_devices(struct pair *pair, const char *origin, const char *log, u64 sectors);
 void pair_close(struct pair *pair);
 
 /* Set up pair->replay for the stamp as it is now. Needs a log. */

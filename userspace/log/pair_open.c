@@ -121,3 +121,16 @@ int pair_open(struct pair *pair, const struct cli_args *args, enum volume_access
 		fputs(pair_advice(RC_FORMAT_STAMP_DAMAGED), stderr);
 	return CLI_EXIT_FAILURE;
 }
+
+int pair_open_devices(struct pair *pair, const char *origin, const char *log, u64 sectors)
+{
+	enum rc_format_error error;
+
+	*pair = (struct pair){};
+	if (volume_open(&pair->origin, origin, VOLUME_WRITE))
+		return volume_open_error(origin);
+	error = stamp_read(&pair->origin, sectors, &pair->stamp);
+	if (error)
+		return cli_error("%s: %s", origin, rc_format_strerror(error));
+	return open_log(pair, log, VOLUME_WRITE);
+}

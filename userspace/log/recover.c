@@ -5,6 +5,7 @@
  */
 #include <stdio.h>
 
+#include "log/pair.h"
 #include "log/recover.h"
 #include "log/salvage.h"
 
@@ -189,4 +190,14 @@ int pair_recover(struct pair *pair, const struct recover_request *request)
 		return CLI_EXIT_FAILURE;
 	}
 	return request->salvage || pair->rebuilt ? salvage(pair, request) : replay(pair, request);
+}
+
+int recover_devices(const char *origin, const char *log, u64 sectors)
+{
+	struct pair pair;
+	int status = pair_open_devices(&pair, origin, log, sectors);
+
+	status = status ?: pair_recover(&pair, &(struct recover_request){});
+	pair_close(&pair);
+	return status;
 }

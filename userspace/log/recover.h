@@ -3,7 +3,9 @@
 #ifndef RAMCACHECTL_RECOVER_H
 #define RAMCACHECTL_RECOVER_H
 
-#include "log/pair.h"
+#include "portable.h"
+
+struct pair;
 
 /* The options of "ramcachectl recover". All false is what the module does. */
 struct recover_request {
@@ -18,5 +20,7 @@ struct recover_request {
  * the outcome, and returns 0 if the origin is clean, or else CLI_EXIT_FAILURE.
  */
 int pair_recover(struct pair *pair, const struct recover_request *request);
+/* The same as the module would do it, for devices that are not open. @log may be "internal". */
+int recover_devices(const char *origin, const char *log, u64 sectors);
 
 #endif

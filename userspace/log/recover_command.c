@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /* ramcachectl recover: its command line. */
 #include "boot/operands.h"
+#include "log/pair.h"
 #include "log/recover.h"
+#include "manage/joined.h"
 
-static int run(const struct cli_args *args)
+static int recover(const struct cli_args *args)
 {
 	struct recover_request request = {
 		.dry_run = cli_flag(args, "dry-run"),
@@ -30,6 +32,11 @@ static int run(const struct cli_args *args)
 		status = pair_recover(&pair, &request);
 	pair_close(&pair);
 	return status;
+}
+
+static int run(const struct cli_args *args)
+{
+	return joined_command(args, recover, !cli_flag(args, "dry-run"));
 }
 
 static const struct cli_option options[] = {

@@ -67,6 +67,23 @@ int signature_find(const struct volume *volume, u64 offset, const char *ignore,
 	return result < 0 ? -1 : !result;
 }
 
+bool signature_uuid(const struct volume *volume, char *uuid, size_t size)
+{
+	blkid_probe probe = start_probe(volume, 0, O_RDONLY);
+	const char *value;
+	bool found;
+
+	if (!probe)
+		return false;
+	blkid_probe_set_superblocks_flags(probe, BLKID_SUBLKS_UUID);
+	found = !blkid_do_safeprobe(probe) &&
+		!blkid_probe_lookup_value(probe, "UUID", &value, NULL);
+	if (found)
+		snprintf(uuid, size, "%s", value);
+	end_probe(probe);
+	return found;
+}
+
 bool signature_of_raid_beyond(const struct volume *volume, u64 offset)
 {
 	blkid_probe probe = start_probe(volume, 0, O_RDONLY);

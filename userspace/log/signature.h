@@ -15,6 +15,9 @@
 int signature_find(const struct volume *volume, u64 offset, const char *ignore,
 		   char name[SIGNATURE_NAME_SIZE]);
 
+/* The UUID of its contents. False if they have none, or are ambiguous. */
+bool signature_uuid(const struct volume *volume, char *uuid, size_t size);
+
 /* Is @volume a member of an array, by metadata that stands at @offset or later? */
 bool signature_of_raid_beyond(const struct volume *volume, u64 offset);
 

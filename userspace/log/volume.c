@@ -117,14 +117,16 @@ static int set_up_device(struct volume *volume, enum volume_access access)
 
 int volume_open(struct volume *volume, const char *path, enum volume_access access)
 {
-	int flags = O_CLOEXEC | (access == VOLUME_WRITE ? O_RDWR : O_RDONLY);
+	bool writes = access == VOLUME_WRITE || access == VOLUME_SHARE;
+	bool shared = access == VOLUME_PEEK || access == VOLUME_SHARE;
+	int flags = O_CLOEXEC | (writes ? O_RDWR : O_RDONLY);
 	int error;
 
 	*volume = (struct volume){};
 	if (stat(path, &volume->stat))
 		return -1;
 	if (is_device(volume))
-		flags |= O_DIRECT | (access == VOLUME_PEEK ? 0 : O_EXCL);
+		flags |= O_DIRECT | (shared ? 0 : O_EXCL);
 	else if (!S_ISREG(volume->stat.st_mode))
 		return fail_with(ENOTBLK);
 

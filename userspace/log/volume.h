@@ -12,6 +12,7 @@
 
 enum volume_access {
 	VOLUME_PEEK, /* read, even while it is in use */
+	VOLUME_SHARE, /* read and write, even while a dm table holds it */
 	VOLUME_READ, /* read, and keep other users out */
 	VOLUME_WRITE, /* read and write, and keep other users out */
 };

@@ -7,8 +7,9 @@
  * the volume. That is safe because it suspends the volume first, which drains
  * the cache. The inner device of an LVM volume is named as LVM's own "real"
  * layer, so LVM suspends it second and removes it when it is no longer used.
- * An attached cache has no log: after a crash, LVM would bring the volume up
- * without replaying it.
+ *
+ * With a log volume, the inner device is the joined origin. The volume must then
+ * be sealed, or after a crash it would come up without the replay.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -20,6 +21,8 @@
 #include "lvm.h"
 #include "system/blockdev.h"
 #include "system/module.h"
+#include "system/stack.h"
+#include "system/state.h"
 
 #define INNER_SUFFIX "-ramcache-origin"
 #define INNER_UUID_PREFIX "RAMCACHE_ORIGIN-"
@@ -111,21 +114,19 @@ static int check_table(const struct mapper_device *volume)
 		return cli_error("%s is a '%s' volume, and only linear and striped ones take a "
 				 "cache while in use; unmount it and use 'ramcachectl create'",
 				 name, stateful_target(&volume->table));
+	if (stack_is_moving(volume->dev))
+		return cli_error("%s is being moved by pvmove", name);
 	if (strlen(inner_id(volume).uuid) >= MAPPER_NAME_SIZE ||
 	    strlen(inner_id(volume).name) >= MAPPER_NAME_SIZE)
 		return cli_error("the name %s is too long to attach a cache", name);
 	return 0;
 }
 
-int cache_check_attach(const struct mapper_device *volume, const struct settings *settings)
+static int check_volume(const struct mapper_device *volume, const struct settings *settings)
 {
 	struct stamp_probe stamp;
 	char *holder;
 
-	if ((settings->log && strcmp(settings->log, "none")) ||
-	    !strcmp(settings_get(settings, "durability"), "ordered"))
-		return cli_usage_error("an attached cache cannot have a log, which 'ordered' "
-				       "needs: after a crash the volume would come up without it");
 	if (check_table(volume) ||
 	    origin_read_stamp(blockdev_path(volume->dev).text, settings, &stamp))
 		return CLI_EXIT_FAILURE;
@@ -142,8 +143,49 @@ int cache_check_attach(const struct mapper_device *volume, const struct settings
 	return CLI_EXIT_FAILURE;
 }
 
-static bool swap_in_cache(const struct mapper_device *volume, const struct settings *settings)
+int cache_check_attach(const struct mapper_device *volume, const struct settings *settings)
 {
+	if ((settings->log && strcmp(settings->log, "none")) ||
+	    !strcmp(settings_get(settings, "durability"), "ordered"))
+		return cli_usage_error("a cache from 'attach' cannot have a log, which 'ordered' "
+				       "needs; 'ramcachectl enable' sets one up");
+	return check_volume(volume, settings);
+}
+
+/* The module replays the log, which must not happen under a filesystem that went without it. */
+static int prepare_log(const struct mapper_device *volume, dev_t dev, struct log_volume *log)
+{
+	char *claim;
+
+	if (log_volume_read(dev, log))
+		return CLI_EXIT_FAILURE;
+	claim = log_volume_is_clean(log) ? NULL : blockdev_claim(volume->dev);
+	if (!claim)
+		return log_volume_fit(log, mapper_table_sectors(&volume->table));
+	cli_error("%s is %s, although its log has not been replayed: stop using it at once",
+		  volume->name, claim);
+	free(claim);
+	return CLI_EXIT_FAILURE;
+}
+
+static bool create_inner(const struct mapper_device *volume, const struct log_volume *log)
+{
+	struct mapper_table table = mapper_table_copy(&volume->table, UINT64_MAX);
+	struct inner_id inner = inner_id(volume);
+	bool done;
+
+	if (log)
+		log_volume_join(log, &table);
+	done = mapper_create(inner.name, inner.uuid, &table, true);
+	mapper_table_free(&table);
+	return done;
+}
+
+static bool swap_in_cache(const struct mapper_device *volume, const struct settings *settings,
+			  const struct log_volume *log)
+{
+	struct blockdev_text device = blockdev_id(log ? log->dev : 0);
+	const char *word = !log ? NULL : log->stamp.internal ? "internal" : device.text;
 	struct segment line = { .length = mapper_table_sectors(&volume->table),
 				.type = TARGET_NAME };
 	struct mapper_table table = { &line, 1 };
@@ -152,16 +194,16 @@ static bool swap_in_cache(const struct mapper_device *volume, const struct setti
 
 	if (!mapper_get(inner_id(volume).name, &inner))
 		return false;
-	line.params = settings_table_params(settings, blockdev_id(inner.dev).text, NULL);
+	line.params = settings_table_params(settings, blockdev_id(inner.dev).text, word);
 	done = mapper_replace(volume, &table);
 	free(line.params);
 	mapper_table_free(&inner.table);
 	return done;
 }
 
-static int attach_locked(const struct mapper_device *volume, const struct settings *wanted)
+static int attach_locked(const struct mapper_device *volume, const struct settings *wanted,
+			 const struct log_volume *log)
 {
-	struct inner_id inner = inner_id(volume);
 	struct settings settings = *wanted;
 	bool ease_in;
 
@@ -170,14 +212,15 @@ static int attach_locked(const struct mapper_device *volume, const struct settin
 	 * Writes that wait out the swap have lost their FUA flag already. A frozen
 	 * filesystem sends none, but a program on the raw volume may.
 	 */
-	ease_in = drops_flushes(volume) && strcmp(settings_get(&settings, "write_through"), "on");
+	ease_in = drops_flushes(volume) && volume->open_count &&
+		  strcmp(settings_get(&settings, "write_through"), "on");
 	if (ease_in)
 		settings_replace(&settings, "write_through", "on");
 
 	remove_leftover(volume);
-	if (!mapper_create(inner.name, inner.uuid, &volume->table, true))
-		return cli_error("cannot create %s: %s", inner.name, mapper_reason());
-	if (!swap_in_cache(volume, &settings)) {
+	if (!create_inner(volume, log))
+		return cli_error("cannot create %s: %s", inner_id(volume).name, mapper_reason());
+	if (!swap_in_cache(volume, &settings, log)) {
 		cli_error("cannot attach a cache to %s: %s", volume->name, mapper_reason());
 		remove_leftover(volume);
 		return CLI_EXIT_FAILURE;
@@ -196,6 +239,10 @@ static int get_locked(const char *name, struct mapper_device *volume, int *lock)
 	*lock = -1;
 	if (mapper_get(name, volume)) {
 		*lock = lvm_lock(volume);
+		/* Nobody else has a table pending on these, but we may have been killed. */
+		if (volume->table_pending && !volume->suspended &&
+		    (*lock >= 0 || volume_is_ours(volume)) && mapper_exists(inner_id(volume).name))
+			mapper_clear(name);
 		mapper_table_free(&volume->table);
 	}
 	return mapper_get(name, volume) ? 0 : cli_error("%s: %s", name, mapper_reason());
@@ -215,8 +262,31 @@ int cache_attach(const char *name, const struct settings *settings)
 	int status = get_locked(name, &volume, &lock);
 
 	status = status ?: cache_check_attach(&volume, settings);
-	status = status ?: attach_locked(&volume, settings);
+	status = status ?: attach_locked(&volume, settings, NULL);
 	put_locked(&volume, lock);
+	return status;
+}
+
+int cache_attach_logged(const char *name, const struct settings *settings, dev_t log_volume)
+{
+	struct mapper_device volume;
+	struct log_volume log;
+	int lock;
+	int status = get_locked(name, &volume, &lock) ?: check_volume(&volume, settings);
+
+	status = status ?: prepare_log(&volume, log_volume, &log);
+	status = status ?: attach_locked(&volume, settings, &log);
+	put_locked(&volume, lock);
+	return status;
+}
+
+int volume_reload(const char *name, struct mapper_device *volume)
+{
+	int lock;
+	int status = get_locked(name, volume, &lock);
+
+	if (lock >= 0)
+		close(lock);
 	return status;
 }
 
@@ -224,16 +294,20 @@ static int swap_out_cache(struct cache *cache)
 {
 	const char *name = cache->device.name;
 	struct mapper_device inner;
+	struct mapper_table own;
 	int status = 0;
 
 	if (quiesce_cache(cache))
 		return cli_error("the cache stays attached to %s, with its data", name);
 	if (!mapper_get_by_dev(cache->origin, &inner))
 		return cli_error("cannot read the table under %s: %s", name, mapper_reason());
-	if (!mapper_replace(&cache->device, &inner.table))
+	own = mapper_table_copy(&inner.table, mapper_table_sectors(&cache->device.table));
+	state_set(STATE_WANTED, name, false);
+	if (!mapper_replace(&cache->device, &own))
 		status = cli_error("cannot detach the cache from %s: %s", name, mapper_reason());
 	else if (!mapper_remove(inner.name))
 		cli_warn("cannot remove %s: %s", inner.name, mapper_reason());
+	mapper_table_free(&own);
 	mapper_table_free(&inner.table);
 	return status;
 }
@@ -244,6 +318,7 @@ static int detach_locked(const struct mapper_device *volume)
 	int status;
 
 	if (!cache_load(volume->name, &cache)) {
+		state_set(STATE_WANTED, volume->name, false);
 		remove_leftover(volume);
 		return 0;
 	}

@@ -8,6 +8,7 @@
 #include "boot/links.h"
 #include "boot/operands.h"
 #include "lifecycle.h"
+#include "log/recover.h"
 #include "system/blockdev.h"
 #include "system/module.h"
 
@@ -105,17 +106,19 @@ static int check_new(const char *name, const char *origin, const struct settings
 	return origin_read_stamp(origin, settings, stamp);
 }
 
-/* Frees @params. */
-static int create_device(const char *name, uint64_t sectors, char *type, char *params)
+int volume_create(const char *name, struct mapper_table *table)
 {
-	struct segment line = { .length = sectors, .type = type, .params = params };
-	struct mapper_table table = { &line, 1 };
 	char *uuid = xasprintf(CACHE_UUID_PREFIX "%s", name);
-	bool done = mapper_create(name, uuid, &table, false);
+	bool done = mapper_create(name, uuid, table, false);
 
 	free(uuid);
-	free(params);
+	mapper_table_free(table);
 	return done ? 0 : cli_error("cannot create %s: %s", name, mapper_reason());
+}
+
+static uint64_t served_sectors(dev_t origin, const struct stamp_probe *stamp)
+{
+	return stamp->found ? stamp->pairing.size.sectors : blockdev_number(origin, "size");
 }
 
 int cache_create(const char *name, const char *origin, const struct settings *wanted)
@@ -123,6 +126,7 @@ int cache_create(const char *name, const char *origin, const struct settings *wa
 	struct settings settings = *wanted;
 	struct stamp_probe stamp = {};
 	struct blockdev_text log;
+	struct segment *line;
 	dev_t dev = 0;
 	int status = check_new(name, origin, wanted, &dev, &stamp);
 
@@ -131,34 +135,40 @@ int cache_create(const char *name, const char *origin, const struct settings *wa
 	if (status)
 		return status;
 	power_adjust_settings(name, &settings);
-	return create_device(name,
-			     stamp.found ? stamp.pairing.size.sectors :
-					   blockdev_number(dev, "size"),
-			     TARGET_NAME,
-			     settings_table_params(&settings, blockdev_id(dev).text,
-						   log.text[0] ? log.text : NULL));
+	line = xcalloc(1, sizeof(*line));
+	line->length = served_sectors(dev, &stamp);
+	line->type = xstrdup(TARGET_NAME);
+	line->params = settings_table_params(&settings, blockdev_id(dev).text,
+					     log.text[0] ? log.text : NULL);
+	return volume_create(name, &(struct mapper_table){ line, 1 });
 }
 
 int cache_create_stand_in(const char *name, const char *origin, const struct settings *settings)
 {
+	const char *log = settings->log && strcmp(settings->log, "none") ? settings->log : NULL;
 	struct stamp_probe stamp = {};
+	struct mapper_table table = {};
 	dev_t dev = 0;
 	int status = check_new(name, origin, settings, &dev, &stamp);
 
+	if (!status && stamp.found)
+		status = (log ? origin_check_link(log) : 0) ?:
+				 recover_devices(origin, log, stamp.pairing.size.sectors);
 	if (status)
 		return status;
-	if (stamp.found)
-		return cli_error("%s has a log, and stays down; 'ramcachectl recover %s' makes it "
-				 "usable without the module",
-				 name, origin);
-	return create_device(name, blockdev_number(dev, "size"), "linear",
-			     xasprintf("%s 0", blockdev_id(dev).text));
+	mapper_table_add_linear(&table, dev, 0, served_sectors(dev, &stamp));
+	return volume_create(name, &table);
+}
+
+bool volume_is_ours(const struct mapper_device *device)
+{
+	return !strncmp(device->uuid, CACHE_UUID_PREFIX, strlen(CACHE_UUID_PREFIX));
 }
 
 bool volume_is_stand_in(const struct mapper_device *device)
 {
-	return !strncmp(device->uuid, CACHE_UUID_PREFIX, strlen(CACHE_UUID_PREFIX)) &&
-	       device->table.count == 1 && !strcmp(device->table.segments[0].type, "linear");
+	return volume_is_ours(device) && device->table.count &&
+	       !strcmp(device->table.segments[0].type, "linear");
 }
 
 static int run_create(const struct cli_args *args)

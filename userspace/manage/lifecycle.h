@@ -12,15 +12,25 @@
 /* NULL if @name will do for a new device, or else what is wrong with it. */
 const char *cache_name_problem(const char *name);
 int cache_create(const char *name, const char *origin, const struct settings *wanted);
-/* Maps an origin that has no log straight through, for when the module is missing. */
+/* Replays any log and maps the origin straight through, for when the module is missing. */
 int cache_create_stand_in(const char *name, const char *origin, const struct settings *settings);
+/* Frees @table. */
+int volume_create(const char *name, struct mapper_table *table);
+/* Did we make it, be it a cache now or a stand-in? */
+bool volume_is_ours(const struct mapper_device *device);
 bool volume_is_stand_in(const struct mapper_device *device);
+/* Drains a created cache, and maps its origin straight through, while in use. */
+int cache_become_stand_in(const char *name);
 int volume_remove(const struct mapper_device *device);
 int cache_remove(struct cache *cache, bool despite_loss);
 
 /* Says whether cache_attach() would take @volume, without touching it. */
 int cache_check_attach(const struct mapper_device *volume, const struct settings *settings);
 int cache_attach(const char *name, const struct settings *settings);
+/* The volume must be sealed. Replays the log, unless the volume is in use or has another size. */
+int cache_attach_logged(const char *name, const struct settings *settings, dev_t log_volume);
+/* Reads a volume's table once any LVM command on its group has ended. */
+int volume_reload(const char *name, struct mapper_device *volume);
 bool cache_is_attached(const struct cache *cache);
 /* Succeeds too if the volume has no cache, once any remains of one are gone. */
 int cache_detach(const char *name);

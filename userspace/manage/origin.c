@@ -4,8 +4,9 @@
 #include <stdlib.h>
 
 #include "boot/links.h"
+#include "lifecycle.h"
 #include "log/stamp.h"
-#include "origin.h"
+#include "seal.h"
 #include "system/blockdev.h"
 
 bool origin_checks_stamp(const struct settings *settings)
@@ -41,9 +42,13 @@ static int overlook_stamp(const char *origin, const struct settings *settings)
 int origin_read_stamp(const char *origin, const struct settings *settings,
 		      struct stamp_probe *stamp)
 {
+	struct seal_notice notice;
 	const char *problem;
 
 	*stamp = (struct stamp_probe){};
+	if (origin_checks_stamp(settings) && seal_find(origin, &notice))
+		return cli_error("%s is sealed, and incomplete without its log volume %s", origin,
+				 notice.log);
 	if (!origin_checks_stamp(settings))
 		return overlook_stamp(origin, settings);
 	problem = stamp_probe(origin, stamp);
@@ -107,7 +112,8 @@ int origin_record(const struct cache *cache, bool is_entry)
 	struct rc_stamp stamp;
 	struct volume origin;
 
-	if (!strcmp(cache_setting(cache, "log"), "none"))
+	/* A log volume keeps its stamp in one place, whatever the volume's size. */
+	if (!strcmp(cache_setting(cache, "log"), "none") || cache_is_attached(cache))
 		return 0;
 	if (volume_open(&origin, path.text, VOLUME_PEEK))
 		return volume_open_error(path.text);

@@ -60,6 +60,25 @@ int cache_remove(struct cache *cache, bool despite_loss)
 	return status;
 }
 
+int cache_become_stand_in(const char *name)
+{
+	struct mapper_table table = {};
+	struct cache cache;
+	int status;
+
+	if (!cache_load(name, &cache))
+		return 0;
+	mapper_table_add_linear(&table, cache.origin, 0, mapper_table_sectors(&cache.device.table));
+	status = quiesce_cache(&cache);
+	if (!status && !mapper_replace(&cache.device, &table))
+		status = cli_error("cannot take the cache out of %s: %s", name, mapper_reason());
+	if (status)
+		unquiesce_cache(&cache);
+	mapper_table_free(&table);
+	cache_release(&cache);
+	return status;
+}
+
 static int run_remove(const struct cli_args *args)
 {
 	struct mapper_device device;

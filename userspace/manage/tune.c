@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The commands that change a running cache: set, resize, grow and drain. */
+/* The commands that change a running cache: set, resize and drain. */
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,7 +8,6 @@
 #include "cache/drain.h"
 #include "cache/spanning.h"
 #include "lifecycle.h"
-#include "system/blockdev.h"
 #include "system/interrupt.h"
 
 static int set_size(const struct cache *cache, uint64_t bytes)
@@ -137,57 +136,6 @@ static const struct cli_command resize_command = {
 	.run = run_resize,
 };
 CLI_REGISTER(resize_command);
-
-static int grow(struct cache *cache)
-{
-	struct segment line = cache->device.table.segments[0];
-	uint64_t sectors = blockdev_number(cache->origin, "size");
-	struct mapper_table table = { &line, 1 };
-	const char *name = cache->device.name;
-	struct blockdev_text origin = blockdev_path(cache->origin);
-	struct stamp_probe stamp;
-	const char *problem = stamp_probe_beyond(origin.text, line.length, &stamp);
-
-	if (problem)
-		return cli_error("%s: %s", origin.text, problem);
-	if (stamp.found || strcmp(cache_setting(cache, "log"), "none"))
-		return cli_error("%s is formatted for a log, which fixes its size", name);
-	if (sectors <= line.length)
-		return cli_error("%s covers all of %s already", name, origin.text);
-	if (drain_cache(cache))
-		return CLI_EXIT_FAILURE;
-	line.length = sectors;
-	if (!mapper_replace(&cache->device, &table))
-		return cli_error("cannot grow %s: %s", name, mapper_reason());
-	printf("%s is now %s long.\n", name, human_size(sectors * SECTOR_BYTES).text);
-	return 0;
-}
-
-static int run_grow(const struct cli_args *args)
-{
-	struct cache cache;
-	int status = cache_find(args->argv[0], &cache);
-
-	if (status)
-		return status;
-	status = grow(&cache);
-	cache_release(&cache);
-	return status;
-}
-
-static const struct cli_command grow_command = {
-	.name = "grow",
-	.group = CLI_GROUP_MANAGE,
-	.summary = "lengthen a cached device after its origin has grown",
-	.usage = "NAME",
-	.examples = "lvextend -L +100G vg0/disk && ramcachectl grow build\n"
-		    "resize2fs /dev/mapper/build\n",
-	.min_operands = 1,
-	.max_operands = 1,
-	.operand = CLI_OPERAND_CACHE,
-	.run = run_grow,
-};
-CLI_REGISTER(grow_command);
 
 static int run_drain(const struct cli_args *args)
 {

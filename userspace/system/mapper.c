@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -138,6 +139,14 @@ void mapper_list_free(char **names)
 	free(names);
 }
 
+static void append(struct mapper_table *table, struct segment line)
+{
+	line.type = xstrdup(line.type);
+	line.params = xstrdup(line.params ?: "");
+	table->segments = xreallocarray(table->segments, table->count + 1, sizeof(line));
+	table->segments[table->count++] = line;
+}
+
 static void copy_segments(struct dm_task *task, struct mapper_table *table)
 {
 	void *next = NULL;
@@ -150,10 +159,7 @@ static void copy_segments(struct dm_task *task, struct mapper_table *table)
 					  &line.params);
 		if (!line.type)
 			break;
-		line.type = xstrdup(line.type);
-		line.params = xstrdup(line.params ?: "");
-		table->segments = xreallocarray(table->segments, table->count + 1, sizeof(line));
-		table->segments[table->count++] = line;
+		append(table, line);
 	} while (next);
 }
 
@@ -176,6 +182,24 @@ uint64_t mapper_table_sectors(const struct mapper_table *table)
 	for (size_t i = 0; i < table->count; i++)
 		sectors += table->segments[i].length;
 	return sectors;
+}
+
+struct mapper_table mapper_table_copy(const struct mapper_table *table, uint64_t sectors)
+{
+	struct mapper_table copy = {};
+
+	for (size_t i = 0; i < table->count && table->segments[i].start < sectors; i++)
+		append(&copy, table->segments[i]);
+	return copy;
+}
+
+void mapper_table_add_linear(struct mapper_table *table, dev_t dev, uint64_t offset,
+			     uint64_t sectors)
+{
+	char *params = xasprintf("%s %" PRIu64, blockdev_id(dev).text, offset);
+
+	append(table, (struct segment){ mapper_table_sectors(table), sectors, "linear", params });
+	free(params);
 }
 
 static bool query(struct dm_task *task, struct dm_info *info)
@@ -300,6 +324,13 @@ bool mapper_replace(const struct mapper_device *device, const struct mapper_tabl
 	blockdev_set_number(device->dev, "queue/read_ahead_kb", read_ahead);
 	sigprocmask(SIG_SETMASK, &old, NULL);
 	return done;
+}
+
+bool mapper_clear(const char *name)
+{
+	struct dm_task *task = new_task(DM_DEVICE_CLEAR, name);
+
+	return finish(task, task && dm_task_run(task));
 }
 
 bool mapper_remove(const char *name)

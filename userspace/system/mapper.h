@@ -54,12 +54,18 @@ bool mapper_exists(const char *name);
 bool mapper_status(const char *name, struct mapper_table *status);
 void mapper_table_free(struct mapper_table *table);
 uint64_t mapper_table_sectors(const struct mapper_table *table);
+/* A copy of the lines that start within the first @sectors. */
+struct mapper_table mapper_table_copy(const struct mapper_table *table, uint64_t sectors);
+void mapper_table_add_linear(struct mapper_table *table, dev_t dev, uint64_t offset,
+			     uint64_t sectors);
 
 /* udev neither probes a @hidden device nor links to it under /dev/disk. */
 bool mapper_create(const char *name, const char *uuid, const struct mapper_table *table,
 		   bool hidden);
 /* Swaps the table under any I/O. On failure the device runs on with device->table. */
 bool mapper_replace(const struct mapper_device *device, const struct mapper_table *table);
+/* Drops a pending table. */
+bool mapper_clear(const char *name);
 bool mapper_remove(const char *name);
 bool mapper_message(const char *name, const char *message);
 

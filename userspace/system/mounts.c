@@ -19,8 +19,6 @@
 #include "cli/errors.h"
 #include "mounts.h"
 
-#define FSTAB_PATH "/etc/fstab"
-
 bool is_mount_point(const char *path)
 {
 	struct statx stx;

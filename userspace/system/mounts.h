@@ -6,6 +6,8 @@
 #include <stdbool.h>
 #include <sys/types.h>
 
+#define FSTAB_PATH "/etc/fstab"
+
 bool is_mount_point(const char *path);
 /* Returns how many devices the filesystem of @path has, and one of them. btrfs may have several. */
 int filesystem_devices(const char *path, dev_t *dev);
