@@ -18,4 +18,19 @@ dm-ramcache-y += $(addprefix kernel/format/, contents.o format.o guard.o reader.
 dm-ramcache-y += $(addprefix kernel/policy/, ages.o backlog.o behind.o depth.o dispatch.o \
 	max_age.o pressure.o probe.o rate.o readahead.o)
 
-ccflags-y := -I$(src)/kernel
+ccflags-y := -I$(src)/kernel -I$(obj)
+
+# Answer kernel/probes.h. This is done again only when that file, the kernel or the flags change.
+quiet_cmd_probe = PROBE   $@
+      cmd_probe = mkdir -p $(@D); exec >$@; echo '/* $(KERNELRELEASE) */'; \
+	for name in $$(sed -n 's/^.ifdef RC_PROBE_\([A-Z0-9_]*\).*/\1/p' $<); do \
+		have=1; \
+		$(CC) $(c_flags) -w -fsyntax-only -DRC_PROBE_$$name -x c $< 2>/dev/null || have=0; \
+		echo "$(pound)define RC_HAVE_$$name $$have"; \
+	done; rm -f $(depfile)
+
+$(obj)/generated/dm-ramcache.h: $(src)/kernel/probes.h $(objtree)/include/generated/autoconf.h FORCE
+	$(call if_changed,probe)
+
+$(addprefix $(obj)/, $(dm-ramcache-y)): $(obj)/generated/dm-ramcache.h
+targets += generated/dm-ramcache.h

@@ -25,7 +25,7 @@ guest-module-%: ## The same for one: guest-module-6.1 or guest-module-6.12
 	+@scripts/build-guest-module $*
 
 clean: ## Remove everything that was built
-	rm -rf build Module.symvers modules.order
+	rm -rf build generated Module.symvers modules.order
 	find . -name .git -prune -o -type f \( -name '*.o' -o -name '*.ko' -o -name '*.mod' \
 		-o -name '*.mod.c' -o -name '.*.cmd' -o -name '.*.d' \) -exec rm {} +
 

@@ -5,21 +5,44 @@
 
 #include <linux/blkdev.h>
 #include <linux/device-mapper.h>
+#include <linux/file.h>
 #include <linux/shrinker.h>
 #include <linux/slab.h>
 #include <linux/version.h>
+#include <linux/workqueue.h>
+
+/* The answers to probes.h */
+#include <generated/dm-ramcache.h>
 
 #define RC_RELEASE(major, minor, patch) (1000000 * (major) + 1000 * (minor) + (patch))
 #define RC_KERNEL RC_RELEASE(LINUX_VERSION_MAJOR, LINUX_VERSION_PATCHLEVEL, LINUX_VERSION_SUBLEVEL)
 #define RC_SINCE(major, minor, patch) (RC_RELEASE(major, minor, patch) <= RC_KERNEL)
+#define RC_STABLE_SINCE(major, minor, patch) \
+	(RC_SINCE(major, minor, patch) && !RC_SINCE(major, (minor) + 1, 0))
 
 /*
- * dm used to drop the error of a PREFLUSH and write its payload anyway. Only
- * the releases named here are known to have the fix.
+ * dm used to drop the error of a PREFLUSH and write its payload anyway. The fix shows in no
+ * header, so this alone goes by the version. A kernel that is not named is taken to lack it.
  */
-#define RC_DM_REPORTS_PREFLUSH                          \
-	((RC_SINCE(6, 1, 194) && !RC_SINCE(6, 2, 0)) || \
-	 (RC_SINCE(6, 12, 121) && !RC_SINCE(6, 13, 0)))
+#define RC_DM_REPORTS_PREFLUSH                                                                \
+	(RC_SINCE(7, 4, 0) || RC_STABLE_SINCE(7, 3, 7) || RC_STABLE_SINCE(6, 12, 121) || \
+	 RC_STABLE_SINCE(6, 1, 194))
+
+#if RC_HAVE_WQ_PERCPU
+#define RC_WQ_PERCPU WQ_PERCPU
+#else
+#define RC_WQ_PERCPU 0
+#endif
+
+/* How far @iter is into its current vector. */
+static inline unsigned int rc_iter_offset(const struct bvec_iter *iter)
+{
+#if RC_HAVE_BI_OFFSET
+	return iter->bi_offset;
+#else
+	return iter->bi_bvec_done;
+#endif
+}
 
 static inline bool rc_table_writable(struct dm_table *table)
 {
@@ -33,16 +56,19 @@ static inline bool rc_table_writable(struct dm_table *table)
 static inline void rc_set_max_discard(struct queue_limits *limits, unsigned int sectors)
 {
 	limits->max_hw_discard_sectors = sectors;
-#if !RC_SINCE(6, 9, 0)
+	/* Newer kernels derive this one, and overwrite it. */
 	limits->max_discard_sectors = sectors;
-#endif
 }
 
 /* Keep a block device open, without claiming it. The handle may be an ERR_PTR. */
 static inline void *rc_bdev_hold(struct block_device *bdev)
 {
-#if RC_SINCE(6, 9, 0)
+#if RC_HAVE_BDEV_FILE
 	return bdev_file_open_by_dev(bdev->bd_dev, BLK_OPEN_READ, NULL, NULL);
+#elif RC_HAVE_BDEV_HANDLE
+	return bdev_open_by_dev(bdev->bd_dev, BLK_OPEN_READ, NULL, NULL);
+#elif RC_HAVE_BDEV_HOLDER_OPS
+	return blkdev_get_by_dev(bdev->bd_dev, BLK_OPEN_READ, NULL, NULL);
 #else
 	return blkdev_get_by_dev(bdev->bd_dev, FMODE_READ, NULL);
 #endif
@@ -50,8 +76,12 @@ static inline void *rc_bdev_hold(struct block_device *bdev)
 
 static inline void rc_bdev_release(void *handle)
 {
-#if RC_SINCE(6, 9, 0)
-	bdev_fput(handle);
+#if RC_HAVE_BDEV_FILE
+	fput(handle);
+#elif RC_HAVE_BDEV_HANDLE
+	bdev_release(handle);
+#elif RC_HAVE_BDEV_HOLDER_OPS
+	blkdev_put(handle, NULL);
 #else
 	blkdev_put(handle, FMODE_READ);
 #endif
@@ -59,7 +89,7 @@ static inline void rc_bdev_release(void *handle)
 
 typedef unsigned long (*rc_shrink_fn)(struct shrinker *, struct shrink_control *);
 
-#if RC_SINCE(6, 7, 0)
+#if RC_HAVE_SHRINKER_ALLOC
 
 static inline void *rc_shrinker_data(struct shrinker *shrinker)
 {
@@ -85,6 +115,10 @@ static inline void rc_shrinker_destroy(struct shrinker *shrinker)
 }
 
 #else
+
+#if !RC_HAVE_SHRINKER_NAME
+#define register_shrinker(shrinker, name) register_shrinker(shrinker)
+#endif
 
 struct rc_shrinker {
 	struct shrinker shrinker;

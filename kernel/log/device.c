@@ -52,7 +52,7 @@ static LIST_HEAD(ghosts);
 
 int __init rc_logdev_module_init(void)
 {
-	log_queue = alloc_workqueue("ramcache-log", WQ_MEM_RECLAIM | WQ_HIGHPRI, 0);
+	log_queue = alloc_workqueue("ramcache-log", WQ_MEM_RECLAIM | WQ_HIGHPRI | RC_WQ_PERCPU, 0);
 	return log_queue ? 0 : -ENOMEM;
 }
 

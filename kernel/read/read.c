@@ -6,6 +6,7 @@
  * when it returns, and no read waits for a write.
  */
 
+#include "compat.h"
 #include "read/read.h"
 
 /* What became of a read, noted under the shard's lock and acted on after. */
@@ -139,7 +140,7 @@ int rc_read(struct rc_reader *reader, struct bio *bio)
 		.first = rc_block_of(bio->bi_iter.bi_sector),
 		.ioprio = bio->bi_ioprio,
 		/* Only a bio that has been split starts part of the way through its pages. */
-		.remainder = bio->bi_iter.bi_idx || bio->bi_iter.bi_bvec_done,
+		.remainder = bio->bi_iter.bi_idx || rc_iter_offset(&bio->bi_iter),
 	};
 	struct rc_shard *shard = rc_shard_of(reader->store, miss.first);
 	struct outcome outcome = {};

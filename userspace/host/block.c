@@ -91,7 +91,7 @@ void *bdev_file_open_by_dev(dev_t devt, unsigned int mode, void *holder, const v
 	return ERR_PTR(-ENXIO);
 }
 
-void bdev_fput(void *file)
+void fput(void *file)
 {
 	((struct block_device *)file)->openers--;
 }

@@ -6,7 +6,7 @@
 
 HOST_TOP := $(abspath $(dir $(lastword $(MAKEFILE_LIST)))/../..)
 MODULE_SOURCES := $(sort $(shell find $(HOST_TOP)/kernel -name '*.c' ! -name '*.mod.c'))
-MODULE_INCLUDES := $(sort $(shell grep -rhoP '^.include <\K(linux|asm|trace)/[^>]*' \
+MODULE_INCLUDES := $(sort $(shell grep -rhoP '^.include <\K(linux|asm|trace|generated)/[^>]*' \
 	--include='*.[ch]' --exclude='*.mod.c' $(HOST_TOP)/kernel))
 OBJCOPY ?= objcopy
 
@@ -17,6 +17,8 @@ HOST_LIBS := -l:libboost_context.a
 MODULE_FLAGS := -D_GNU_SOURCE -D__KERNEL__ -I$(HOST_TOP)/kernel -I$(HOST_TOP)/userspace \
 	-include host/kernel.h -fno-strict-aliasing -fno-strict-overflow -fno-lto \
 	-Wno-sign-compare -Wno-shadow -Wno-type-limits -Wno-missing-field-initializers
+# The answers to kernel/probes.h that are not 0.
+MODULE_FLAGS += -DRC_HAVE_BDEV_FILE -DRC_HAVE_SHRINKER_ALLOC
 
 # $(call link_module,OUTPUT,OBJECTS)
 link_module = $(LD) -r -T $(HOST_TOP)/userspace/host/module.ld -o $(1) $(2) && \

@@ -32,7 +32,7 @@ struct block_device {
 };
 
 struct queue_limits {
-	unsigned int discard_granularity, max_hw_discard_sectors;
+	unsigned int discard_granularity, max_discard_sectors, max_hw_discard_sectors;
 };
 
 struct blk_plug {
@@ -64,7 +64,7 @@ struct blk_plug {
 #define bdev_write_zeroes_sectors(bdev) ((bdev)->disk->zeroes ? UINT_MAX >> SECTOR_SHIFT : 0)
 
 void *bdev_file_open_by_dev(dev_t devt, unsigned int mode, void *holder, const void *operations);
-void bdev_fput(void *file);
+void fput(void *file);
 
 void submit_bio(struct bio *bio);
 #define submit_bio_noacct(bio) submit_bio(bio)
