@@ -5,7 +5,7 @@ obj-m := dm-ramcache.o
 # From the top down. Each folder calls only those after it: see docs/architecture.md.
 dm-ramcache-y := $(addprefix kernel/dm/, message.o power.o registry.o status.o target.o)
 dm-ramcache-y += $(addprefix kernel/cache/, cache.o drain.o tune.o wake.o watch.o)
-dm-ramcache-y += $(addprefix kernel/write/, admit.o write.o)
+dm-ramcache-y += $(addprefix kernel/write/, admit.o preflush.o write.o)
 dm-ramcache-y += $(addprefix kernel/sync/, cancel.o mode.o range.o sync.o)
 dm-ramcache-y += $(addprefix kernel/log/, commit.o device.o known.o load.o locate.o log.o)
 dm-ramcache-y += $(addprefix kernel/writeback/, await.o harvest.o pace.o room.o writeback.o \

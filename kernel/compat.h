@@ -24,7 +24,7 @@
  * dm used to drop the error of a PREFLUSH and write its payload anyway. The fix shows in no
  * header, so this alone goes by the version. A kernel that is not named is taken to lack it.
  */
-#define RC_DM_REPORTS_PREFLUSH                                                                \
+#define RC_DM_REPORTS_PREFLUSH                                                           \
 	(RC_SINCE(7, 4, 0) || RC_STABLE_SINCE(7, 3, 7) || RC_STABLE_SINCE(6, 12, 121) || \
 	 RC_STABLE_SINCE(6, 1, 194))
 
@@ -117,7 +117,7 @@ static inline void rc_shrinker_destroy(struct shrinker *shrinker)
 #else
 
 #if !RC_HAVE_SHRINKER_NAME
-#define register_shrinker(shrinker, name) register_shrinker(shrinker)
+#define register_shrinker(shrinker, ...) register_shrinker(shrinker)
 #endif
 
 struct rc_shrinker {

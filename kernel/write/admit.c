@@ -8,7 +8,6 @@
 #include <linux/sched/mm.h>
 
 #include "base/trace.h"
-#include "compat.h"
 #include "write/admit.h"
 
 /* Larger writes are bulk, whatever their flags. */
@@ -135,8 +134,7 @@ void rc_admit_write(struct rc_admit *admit, struct bio *bio)
 	};
 	bool first;
 
-	/* This may be the payload of the FLUSH that failed, which must not follow it. */
-	if (!RC_DM_REPORTS_PREFLUSH && READ_ONCE(admit->sync->flush_refused)) {
+	if (rc_may_follow_failed_flush(admit->sync, bio)) {
 		bio_io_error(bio);
 		return;
 	}

@@ -52,6 +52,9 @@ struct rc_write_attempt {
 enum rc_write_result rc_write_copy(struct rc_admit *admit, struct bio *bio,
 				   struct rc_write_attempt *attempt);
 
+/* preflush.c: must this write fail, lest it be the payload of a PREFLUSH that did? */
+bool rc_may_follow_failed_flush(struct rc_sync *sync, struct bio *bio);
+
 void rc_admit_init(struct rc_admit *admit, struct rc_reader *reader, struct rc_sync *sync);
 
 /* The map function for writes. Does not sleep. */

@@ -190,6 +190,11 @@ void host_preempt(void)
 	leave_processor();
 }
 
+void *kthread_func(struct host_task *task)
+{
+	return task->context == HOST_IN_WORKER ? task->run : NULL;
+}
+
 bool in_interrupt(void)
 {
 	return current->context == HOST_IN_INTERRUPT;

@@ -52,6 +52,8 @@ void set_current_state(int state);
 bool signal_pending(struct host_task *task);
 bool signal_pending_state(int state, struct host_task *task);
 #define fatal_signal_pending(task) signal_pending(task)
+/* NULL for a task of user space. */
+void *kthread_func(struct host_task *task);
 bool in_interrupt(void);
 #define in_task() (!in_interrupt())
 
