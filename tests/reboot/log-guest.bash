@@ -217,7 +217,7 @@ is_torn() {
 	[[ $(ramcachectl inspect /dev/vda) == *' torn'* ]]
 }
 
-# The data goes through a suspended device, so that the drain never ends. The stamp does not.
+# Writes of data take a minute, so that the cut comes during the drain. Flushes and the stamp do not.
 tear_and_cut() {
 	sectors_of /dev/vda
 	make_dm data "0 $VOLUME_SECTORS linear /dev/vda 0"
@@ -226,12 +226,10 @@ tear_and_cut() {
 	sectors_of /dev/vdb
 	make_dm log "0 $SECTORS linear /dev/vdb 0"
 	activate db /dev/mapper/origin "$VOLUME_SECTORS" log /dev/mapper/log durability ordered
-	dmsetup suspend --nolockfs data
-	# Should this fail, the guest could not drain and power off.
-	trap 'dmsetup resume data' EXIT
+	reload_dm data "0 $VOLUME_SECTORS delay /dev/vda 0 0 /dev/vda 0 60000 /dev/vda 0 0"
 	blockio /dev/mapper/db write 1M 64K 1 flush
 	dmsetup wipe_table log
-	wait_for 60 is_torn
+	wait_for 50 is_torn
 	cut_power
 }
 
