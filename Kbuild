@@ -8,10 +8,10 @@ dm-ramcache-y += $(addprefix kernel/cache/, cache.o drain.o tune.o wake.o watch.
 dm-ramcache-y += $(addprefix kernel/write/, admit.o preflush.o write.o)
 dm-ramcache-y += $(addprefix kernel/sync/, cancel.o mode.o range.o sync.o)
 dm-ramcache-y += $(addprefix kernel/log/, commit.o device.o known.o load.o locate.o log.o)
-dm-ramcache-y += $(addprefix kernel/writeback/, await.o harvest.o pace.o room.o writeback.o \
-	writeout.o written.o)
+dm-ramcache-y += $(addprefix kernel/writeback/, await.o harvest.o pace.o room.o sweep.o \
+	writeback.o writeout.o written.o)
 dm-ramcache-y += $(addprefix kernel/read/, ahead.o fill.o read.o)
-dm-ramcache-y += $(addprefix kernel/store/, dirty.o space.o store.o)
+dm-ramcache-y += $(addprefix kernel/store/, account.o dirty.o space.o store.o)
 dm-ramcache-y += $(addprefix kernel/origin/, disks.o origin.o)
 dm-ramcache-y += $(addprefix kernel/base/, settings.o trace.o)
 dm-ramcache-y += $(addprefix kernel/format/, contents.o format.o guard.o reader.o replay.o search.o)

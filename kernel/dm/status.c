@@ -33,12 +33,12 @@ void rc_reset_stats(struct rc_cache *cache)
 
 	for (i = 0; i < RC_NR_COUNTERS; i++)
 		WRITE_ONCE(cache->counted.count[i], rc_counted(&cache->ctx, i));
-	atomic_long_set(&cache->dirty.peak, atomic_long_read(&cache->dirty.total));
+	atomic_long_set(&cache->dirty.peak, rc_dirty_count(&cache->dirty));
 }
 
 static u64 dirty_bytes(struct rc_cache *cache)
 {
-	return atomic_long_read(&cache->dirty.total) * (u64)RC_BLOCK_SIZE;
+	return rc_dirty_count(&cache->dirty) * RC_BLOCK_SIZE;
 }
 
 static u64 dirty_peak_bytes(struct rc_cache *cache)
@@ -79,7 +79,7 @@ static u64 at_risk_bytes(struct rc_cache *cache)
 {
 	if (!log_works(cache))
 		return dirty_bytes(cache);
-	return (rc_dirty_unlogged(&cache->dirty) + READ_ONCE(cache->writeback.nr_unlogged)) *
+	return (rc_dirty_count_unlogged(&cache->dirty) + READ_ONCE(cache->writeback.nr_unlogged)) *
 	       (u64)RC_BLOCK_SIZE;
 }
 

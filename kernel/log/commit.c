@@ -71,26 +71,15 @@ u64 rc_commit_wait_ms(struct rc_log *log)
 static u64 freeze(struct rc_log *log, bool streams)
 {
 	struct rc_shard *shard;
-	struct rc_block *block;
-	u64 count = 0, since;
+	u64 count = 0;
 
 	log->committed_at = rc_now_ms();
-	since = log->committed_at;
+	WRITE_ONCE(log->frozen_since, log->committed_at);
 	WRITE_ONCE(log->dirty->carrying, false);
 	WRITE_ONCE(log->dirty->epoch,
 		   (log->dirty->epoch | RC_EPOCH_STREAMS) + 1 + (streams ? RC_EPOCH_STREAMS : 0));
-	rc_for_each_shard(shard, log->store) {
-		spin_lock(&shard->lock);
-		rc_dirty_catch_up(log->dirty, shard);
-		list_splice_tail_init(&shard->frozen, &log->frozen);
-		spin_unlock(&shard->lock);
-	}
-
-	list_for_each_entry(block, &log->frozen, list) {
-		since = min(since, block->since);
-		count++;
-	}
-	WRITE_ONCE(log->frozen_since, since);
+	rc_for_each_shard(shard, log->store)
+		count += rc_dirty_take_frozen(log->dirty, shard, &log->frozen, &log->frozen_since);
 	rc_sort_blocks(&log->frozen);
 	return count;
 }

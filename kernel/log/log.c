@@ -214,29 +214,14 @@ static void start_logging(struct rc_log *log)
 	}
 }
 
-static void settle_unlogged(struct rc_log *log, struct rc_shard *shard, struct list_head *list)
-{
-	struct rc_block *block, *next;
-
-	list_for_each_entry_safe(block, next, list, list) {
-		rc_dirty_unlink(log->dirty, shard, block);
-		rc_dirty_settle(log->dirty, shard, block, 0);
-	}
-}
-
 static void stop_logging(struct rc_log *log)
 {
 	struct rc_shard *shard;
 
 	/* The blocks of a commit that failed are the older versions, so they go first. */
 	rc_log_settle(log, 0);
-	rc_for_each_shard(shard, log->store) {
-		spin_lock(&shard->lock);
-		settle_unlogged(log, shard, &shard->open);
-		settle_unlogged(log, shard, &shard->streaming);
-		shard->logging = false;
-		spin_unlock(&shard->lock);
-	}
+	rc_for_each_shard(shard, log->store)
+		rc_dirty_stop_logging(log->dirty, shard);
 	rc_wake_writers(log->ctx);
 }
 

@@ -15,6 +15,10 @@
 /* A second's blocks should leave the disk three quarters of that second for reads. */
 #define THRESHOLD_FRACTION 4U
 
+/* A share may be off by this part of what it counts, up to a most. */
+#define SHARE_FRACTION 16U
+#define MAX_SHARE_ERROR 32U
+
 static u64 second_of(u64 time)
 {
 	return div64_u64(time, MS_PER_SECOND);
@@ -41,37 +45,87 @@ static u32 choose_shift(const struct rc_ages *ages, u64 second, u32 range, u32 t
 	return best;
 }
 
-static u32 decluster(struct rc_ages *ages, const struct rc_age_rules *rules, u64 block, u64 born,
-		     u64 now)
+static u32 decluster(const struct rc_ages *ages, const struct rc_age_share *share,
+		     const struct rc_age_rules *rules, const struct rc_arrival *arrival, u64 now)
 {
-	u64 chunk = block / RC_CHUNK_BLOCKS;
-	struct rc_placement *recent = &ages->recent[chunk % RC_AGE_RECENT];
-	u64 second = second_of(born);
+	u64 second = second_of(arrival->born);
 	/* A second that is already due empties as it fills, and would attract the whole burst. */
-	u64 life = rc_excess(born + rules->max_age_ms, now + MS_PER_SECOND);
+	u64 life = rc_excess(arrival->born + rules->max_age_ms, now + MS_PER_SECOND);
 	u32 range = rc_min(rc_min(rules->range_s, second_of(life)), second);
 
 	/* A chunk's blocks move together, so that they still merge into one write. */
-	if (recent->chunk != chunk || recent->second != second || recent->shift > range) {
-		recent->chunk = chunk;
-		recent->second = second;
-		recent->shift = choose_shift(ages, second, range, rules->threshold);
-	}
-	return recent->shift;
+	if (share->chunk == arrival->block / RC_CHUNK_BLOCKS && share->second == second &&
+	    share->shift <= range)
+		return share->shift;
+	return choose_shift(ages, second, range, rules->threshold);
 }
 
-u64 rc_ages_add(struct rc_ages *ages, const struct rc_age_rules *rules, u64 block, u64 born,
-		u64 now)
+static u32 leeway(u32 count)
 {
-	if (rules->policy == RC_UPDATE_DECLUSTER)
-		born -= (u64)decluster(ages, rules, block, born, now) * MS_PER_SECOND;
-	ages->count[slot_of(second_of(born))]++;
-	return born;
+	return rc_min(count / SHARE_FRACTION, MAX_SHARE_ERROR);
 }
 
-void rc_ages_remove(struct rc_ages *ages, u64 born)
+bool rc_ages_overdrawn(const struct rc_age_share *share)
 {
+	return share->ahead > leeway(rc_min(share->arrived, share->blocks)) ||
+	       share->gone > leeway(share->blocks);
+}
+
+void rc_ages_balance(struct rc_ages *ages, struct rc_age_share *share)
+{
+	ages->count[slot_of(share->second - share->shift)] -= share->ahead;
+	ages->count[share->gone_slot] -= share->gone;
+	share->ahead = 0;
+	share->gone = 0;
+}
+
+bool rc_ages_add_alone(struct rc_age_share *share, struct rc_arrival *arrival)
+{
+	if (!share->ahead || share->second != second_of(arrival->born))
+		return false;
+	share->ahead--;
+	share->arrived++;
+	share->blocks++;
+	share->chunk = arrival->block / RC_CHUNK_BLOCKS;
+	arrival->born -= (u64)share->shift * MS_PER_SECOND;
+	return true;
+}
+
+void rc_ages_add(struct rc_ages *ages, struct rc_age_share *share, const struct rc_age_rules *rules,
+		 struct rc_arrival *arrival, u64 now)
+{
+	u64 second = second_of(arrival->born);
+
+	rc_ages_balance(ages, share);
+	share->shift = rules->policy == RC_UPDATE_DECLUSTER ?
+			       decluster(ages, share, rules, arrival, now) :
+			       0;
+	if (share->second != second)
+		share->arrived = 0;
+	share->second = second;
+	share->ahead = 1 + rc_max(leeway(rc_min(share->arrived, share->blocks)), arrival->coming);
+	ages->count[slot_of(second - share->shift)] += share->ahead;
+	rc_ages_add_alone(share, arrival);
+}
+
+bool rc_ages_remove_alone(struct rc_age_share *share, u64 born, u32 coming)
+{
+	unsigned int slot = slot_of(second_of(born));
+
+	if (share->gone >= rc_max(leeway(share->blocks - 1), coming) ||
+	    (share->gone && share->gone_slot != slot))
+		return false;
+	share->gone_slot = slot;
+	share->gone++;
+	share->blocks--;
+	return true;
+}
+
+void rc_ages_remove(struct rc_ages *ages, struct rc_age_share *share, u64 born)
+{
+	rc_ages_balance(ages, share);
 	ages->count[slot_of(second_of(born))]--;
+	share->blocks--;
 }
 
 u64 rc_ages_lead_ms(const struct rc_ages *ages, u64 oldest, u64 now, u64 queued, u64 rate)

@@ -13,9 +13,6 @@
 #define RC_AGE_SLOTS 1024U
 #define RC_MAX_DECLUSTER_RANGE 600U
 
-/* Chunks whose placement is remembered: enough for several interleaved writers. */
-#define RC_AGE_RECENT 16U
-
 enum rc_update_policy {
 	RC_UPDATE_DECLUSTER,
 	RC_UPDATE_INDIVIDUAL,
@@ -32,19 +29,39 @@ struct rc_age_rules {
 /* The blocks that are ageing, counted by the second of their birth. */
 struct rc_ages {
 	u32 count[RC_AGE_SLOTS];
-	struct rc_placement {
-		u64 chunk;
-		u64 second;
-		u32 shift;
-	} recent[RC_AGE_RECENT];
 };
 
-/* Count @block, first dirtied at @born. Returns the birth time to use, which is never later. */
-u64 rc_ages_add(struct rc_ages *ages, const struct rc_age_rules *rules, u64 block, u64 born,
-		u64 now);
+/*
+ * What one shard has in those counts. It counts some blocks before they come and
+ * uncounts some after they have gone, which can only make writeback start earlier.
+ */
+struct rc_age_share {
+	u64 chunk, second; /* of the last block that came */
+	u32 shift; /* seconds by which that was made older */
+	u32 arrived; /* in that second */
+	u32 ahead; /* counted like it, and yet to come */
+	u32 blocks; /* that are ageing */
+	u32 gone, gone_slot; /* yet to be uncounted */
+};
 
-/* Uncount a block, by the time that rc_ages_add() returned. */
-void rc_ages_remove(struct rc_ages *ages, u64 born);
+struct rc_arrival {
+	u64 block;
+	u64 born; /* when first dirtied; is made earlier, by declustering */
+	u32 coming; /* blocks that are expected to follow at once */
+};
+
+/* Count a block. The first fails if the share cannot do that alone. */
+bool rc_ages_add_alone(struct rc_age_share *share, struct rc_arrival *arrival);
+void rc_ages_add(struct rc_ages *ages, struct rc_age_share *share, const struct rc_age_rules *rules,
+		 struct rc_arrival *arrival, u64 now);
+
+/* Uncount one, by the birth that it was given. */
+bool rc_ages_remove_alone(struct rc_age_share *share, u64 born, u32 coming);
+void rc_ages_remove(struct rc_ages *ages, struct rc_age_share *share, u64 born);
+
+/* Once no more are coming: is the share too far off? The second makes it exact. */
+bool rc_ages_overdrawn(const struct rc_age_share *share);
+void rc_ages_balance(struct rc_ages *ages, struct rc_age_share *share);
 
 /*
  * How much earlier than max_age writeback must start for every block to land

@@ -6,61 +6,17 @@
 #include "base/trace.h"
 #include "store/dirty.h"
 
-struct rc_backlog rc_dirty_backlog(struct rc_dirty *dirty)
+void rc_dirty_start_run(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_block *block)
 {
-	return (struct rc_backlog){
-		.blocks = rc_dirty_unwritten(dirty),
-		.runs = atomic_long_read(&dirty->runs),
-		.streams = atomic_long_read(&dirty->streaming) + atomic_long_read(&dirty->due),
-		.unlogged = rc_dirty_unlogged(dirty),
-	};
+	block->leads = true;
+	rc_tally_inc(&rc_account_of(dirty, shard)->runs, &dirty->runs, 0);
 }
 
-bool rc_dirty_admits(struct rc_dirty *dirty, enum rc_claimant claimant, bool leads)
-{
-	struct rc_backlog backlog = rc_dirty_backlog(dirty);
-	struct rc_applicant applicant = {
-		.claimant = claimant,
-		.leads = leads,
-		.held = READ_ONCE(dirty->held),
-		.held_blocks = READ_ONCE(dirty->held_blocks),
-	};
-
-	return rc_backlog_admits(&backlog, &dirty->bound, &applicant);
-}
-
-u64 rc_dirty_excess(struct rc_dirty *dirty, u64 waiting)
-{
-	struct rc_backlog backlog = rc_dirty_backlog(dirty);
-
-	return rc_backlog_excess(&backlog, &dirty->bound, waiting);
-}
-
-static void end_run(struct rc_dirty *dirty, struct rc_block *block)
+static void end_run(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_block *block)
 {
 	if (block->leads)
-		atomic_long_dec(&dirty->runs);
+		rc_tally_dec(&rc_account_of(dirty, shard)->runs, &dirty->runs, 0);
 	block->leads = false;
-}
-
-bool rc_dirty_charge(struct rc_dirty *dirty, struct rc_shard *shard, enum rc_claimant claimant)
-{
-	bool bulk = claimant == RC_BULK;
-	long total, peak;
-
-	total = rc_inc_below(&dirty->total,
-			     bulk ? READ_ONCE(dirty->limits.bulk) : READ_ONCE(dirty->limits.dirty));
-	if (!total)
-		return false;
-	if (shard->logging && !rc_space_promise(&dirty->space, claimant)) {
-		atomic_long_dec(&dirty->total);
-		return false;
-	}
-
-	peak = atomic_long_read(&dirty->peak);
-	while (peak < total && !atomic_long_try_cmpxchg(&dirty->peak, &peak, total))
-		;
-	return true;
 }
 
 static bool age_less(struct rb_node *a, const struct rb_node *b)
@@ -71,11 +27,16 @@ static bool age_less(struct rb_node *a, const struct rb_node *b)
 
 static void start_ageing(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_block *block)
 {
+	struct rc_account *account = rc_account_of(dirty, shard);
 	u64 born = block->since;
+	struct rc_arrival arrival = { .block = block->nr, .born = born, .coming = account->coming };
 
-	spin_lock(&dirty->lock);
-	block->since = rc_ages_add(&dirty->ages, &dirty->rules, block->nr, born, rc_now_ms());
-	spin_unlock(&dirty->lock);
+	if (!rc_ages_add_alone(&account->ages, &arrival)) {
+		spin_lock(&dirty->lock);
+		rc_ages_add(&dirty->ages, &account->ages, &dirty->rules, &arrival, rc_now_ms());
+		spin_unlock(&dirty->lock);
+	}
+	block->since = arrival.born;
 	rb_add_cached(&block->age_node, &shard->ageing, age_less);
 
 	if (block->since != born) {
@@ -87,41 +48,46 @@ static void start_ageing(struct rc_dirty *dirty, struct rc_shard *shard, struct 
 
 static void stop_ageing(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_block *block)
 {
+	struct rc_account *account = rc_account_of(dirty, shard);
+
 	rb_erase_cached(&block->age_node, &shard->ageing);
+	if (rc_ages_remove_alone(&account->ages, block->since, account->coming))
+		return;
 	spin_lock(&dirty->lock);
-	rc_ages_remove(&dirty->ages, block->since);
+	rc_ages_remove(&dirty->ages, &account->ages, block->since);
 	spin_unlock(&dirty->lock);
 }
 
 void rc_dirty_link(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_block *block,
 		   enum rc_state state)
 {
+	struct rc_account *account = rc_account_of(dirty, shard);
+
 	lockdep_assert_held(&shard->lock);
 	block->state = state;
 	switch (state) {
 	case RC_OPEN:
+		block->ticket = account->turns[false];
 		list_add_tail(&block->list, &shard->open);
-		atomic_long_inc(&dirty->open);
+		rc_tally_inc(&account->open, &dirty->open, account->coming);
 		break;
 	case RC_STREAMING:
+		block->ticket = account->turns[true];
 		list_add_tail(&block->list, &shard->streaming);
-		atomic_long_inc(&dirty->streaming);
-		break;
-	case RC_FROZEN:
-		list_add_tail(&block->list, &shard->frozen);
-		atomic_long_inc(&dirty->frozen);
+		rc_tally_inc(&account->streaming, &dirty->streaming, account->coming);
 		break;
 	case RC_DIRTY:
 		start_ageing(dirty, shard, block);
 		break;
 	case RC_DUE:
 		list_add_tail(&block->list, &shard->due);
-		atomic_long_inc(&dirty->due);
+		rc_tally_inc(&account->due, &dirty->due, account->coming);
 		break;
 	case RC_WRITTEN:
 		list_add_tail(&block->list, &shard->written);
-		atomic_long_inc(&dirty->written);
-		end_run(dirty, block);
+		rc_tally_inc(&account->written, &dirty->written, account->coming);
+		rc_tally_dec(&account->unwritten, &dirty->unwritten, account->coming);
+		end_run(dirty, shard, block);
 		break;
 	default:
 		WARN_ON_ONCE(1);
@@ -130,25 +96,29 @@ void rc_dirty_link(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_blo
 
 void rc_dirty_unlink(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_block *block)
 {
+	struct rc_account *account = rc_account_of(dirty, shard);
+
 	lockdep_assert_held(&shard->lock);
+	rc_dirty_refresh(dirty, shard, block);
 	switch (block->state) {
 	case RC_OPEN:
-		atomic_long_dec(&dirty->open);
+		rc_tally_dec(&account->open, &dirty->open, account->coming);
 		break;
 	case RC_STREAMING:
-		atomic_long_dec(&dirty->streaming);
+		rc_tally_dec(&account->streaming, &dirty->streaming, account->coming);
 		break;
 	case RC_FROZEN:
-		atomic_long_dec(&dirty->frozen);
+		rc_tally_dec(&account->frozen, &dirty->frozen, 0);
 		break;
 	case RC_DIRTY:
 		stop_ageing(dirty, shard, block);
 		return;
 	case RC_DUE:
-		atomic_long_dec(&dirty->due);
+		rc_tally_dec(&account->due, &dirty->due, account->coming);
 		break;
 	case RC_WRITTEN:
-		atomic_long_dec(&dirty->written);
+		rc_tally_inc(&account->unwritten, &dirty->unwritten, account->coming);
+		rc_tally_dec(&account->written, &dirty->written, account->coming);
 		break;
 	default:
 		WARN_ON_ONCE(1);
@@ -156,14 +126,15 @@ void rc_dirty_unlink(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_b
 	list_del(&block->list);
 }
 
-static void freeze(struct rc_dirty *dirty, struct rc_shard *shard, struct list_head *list)
+/* This may fall to a writer, so it touches no block. */
+static void freeze(struct rc_dirty *dirty, struct rc_shard *shard, bool streams)
 {
-	struct rc_block *block, *next;
+	struct rc_account *account = rc_account_of(dirty, shard);
 
-	list_for_each_entry_safe(block, next, list, list) {
-		rc_dirty_unlink(dirty, shard, block);
-		rc_dirty_link(dirty, shard, block, RC_FROZEN);
-	}
+	account->turns[streams]++;
+	list_splice_tail_init(streams ? &shard->streaming : &shard->open, &shard->frozen);
+	rc_tally_move(streams ? &account->streaming : &account->open,
+		      streams ? &dirty->streaming : &dirty->open, &account->frozen, &dirty->frozen);
 }
 
 /*
@@ -178,9 +149,31 @@ void rc_dirty_catch_up(struct rc_dirty *dirty, struct rc_shard *shard)
 	if (likely(shard->epoch == epoch))
 		return;
 	shard->epoch = epoch;
-	freeze(dirty, shard, &shard->open);
+	/* A promise that outlasted its commit would escape the account of descriptors. */
+	rc_dirty_return_promises(dirty, rc_account_of(dirty, shard));
+	freeze(dirty, shard, false);
 	if (epoch & RC_EPOCH_STREAMS)
-		freeze(dirty, shard, &shard->streaming);
+		freeze(dirty, shard, true);
+}
+
+u64 rc_dirty_take_frozen(struct rc_dirty *dirty, struct rc_shard *shard, struct list_head *list,
+			 u64 *since)
+{
+	struct rc_block *block;
+	u64 count = 0;
+
+	spin_lock(&shard->lock);
+	rc_dirty_catch_up(dirty, shard);
+	while ((block = rc_first_block(&shard->frozen))) {
+		block->state = RC_FROZEN;
+		list_move_tail(&block->list, list);
+		if (block->since < *since)
+			WRITE_ONCE(*since, block->since);
+		if (++count % RC_LOCK_BATCH == 0)
+			rc_shard_relax(shard);
+	}
+	spin_unlock(&shard->lock);
+	return count;
 }
 
 static struct rc_block *newer_than(struct rc_shard *shard, struct rc_block *block)
@@ -211,7 +204,7 @@ void rc_dirty_retire(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_b
 	lockdep_assert_held(&shard->lock);
 	rc_space_unpin(&dirty->space, block->pin);
 	block->pin = 0;
-	end_run(dirty, block);
+	end_run(dirty, shard, block);
 
 	if (durable && !block->shadowed && !block->transient &&
 	    rc_store_keeps_clean(dirty->store)) {
@@ -220,7 +213,7 @@ void rc_dirty_retire(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_b
 		unchain(shard, block);
 		rc_store_put(dirty->store, block);
 	}
-	atomic_long_dec(&dirty->total);
+	rc_dirty_uncharge(dirty, shard);
 }
 
 /* @newer has all the sectors of its older version, and so can make up for their loss. */
@@ -272,6 +265,23 @@ void rc_dirty_settle(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_b
 	rc_dirty_retire(dirty, shard, block, false);
 }
 
+void rc_dirty_stop_logging(struct rc_dirty *dirty, struct rc_shard *shard)
+{
+	struct rc_block *block;
+	unsigned long n = 0;
+
+	spin_lock(&shard->lock);
+	while ((block = rc_first_block(&shard->open) ?: rc_first_block(&shard->streaming))) {
+		rc_dirty_unlink(dirty, shard, block);
+		rc_dirty_settle(dirty, shard, block, 0);
+		if (++n % RC_LOCK_BATCH == 0)
+			rc_shard_relax(shard);
+	}
+	rc_dirty_return_promises(dirty, rc_account_of(dirty, shard));
+	shard->logging = false;
+	spin_unlock(&shard->lock);
+}
+
 void rc_dirty_log_again(struct rc_dirty *dirty, struct rc_block *block)
 {
 	struct rc_shard *shard = rc_shard_of(dirty->store, block->nr);
@@ -296,6 +306,7 @@ void rc_dirty_log_again(struct rc_dirty *dirty, struct rc_block *block)
 		newer->since = rc_now_ms();
 		rc_dirty_link(dirty, shard, newer, RC_OPEN);
 		WRITE_ONCE(dirty->carrying, true);
+		rc_dirty_balance(dirty, shard);
 	}
 	spin_unlock(&shard->lock);
 	rc_store_put_list(dirty->store, &blank);
@@ -321,14 +332,18 @@ u64 rc_dirty_oldest(struct rc_dirty *dirty)
 	return oldest;
 }
 
-static int compare_blocks(void *unused, const struct list_head *a, const struct list_head *b)
+static int compare_blocks(void *count, const struct list_head *a, const struct list_head *b)
 {
+	if (++*(unsigned int *)count % RC_LOCK_BATCH == 0)
+		cond_resched();
 	return list_entry(a, struct rc_block, list)->nr > list_entry(b, struct rc_block, list)->nr;
 }
 
 void rc_sort_blocks(struct list_head *blocks)
 {
-	list_sort(NULL, blocks, compare_blocks);
+	unsigned int count = 0;
+
+	list_sort(&count, blocks, compare_blocks);
 }
 
 void rc_dirty_init(struct rc_dirty *dirty, struct rc_store *store)

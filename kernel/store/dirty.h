@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The life of a dirty version, from its first write to its last. Nothing here sleeps. */
+/*
+ * The life of a dirty version, from its first write to its last (dirty.c), and the
+ * room that it takes (account.c). Nothing here sleeps, unless it says so.
+ */
 #ifndef RC_DIRTY_H
 #define RC_DIRTY_H
 
@@ -9,9 +12,19 @@
 #include "policy/pressure.h"
 #include "store/space.h"
 #include "store/store.h"
+#include "store/tally.h"
 
 /* Set in an epoch whose commit includes the streaming blocks. The other bits count. */
 #define RC_EPOCH_STREAMS 1U
+
+/* A shard's part of the counts of struct rc_dirty. Under the shard's lock. */
+struct rc_account {
+	struct rc_tally total, unwritten, open, streaming, frozen, due, written, runs;
+	struct rc_age_share ages;
+	u32 promises; /* of log space, for blocks that are not open yet */
+	u32 coming; /* blocks that the lock's holder is about to change */
+	u32 turns[2]; /* how often the open blocks have been frozen, and the streaming ones */
+} ____cacheline_aligned_in_smp;
 
 struct rc_dirty {
 	struct rc_context *ctx;
@@ -27,17 +40,26 @@ struct rc_dirty {
 	bool carrying; /* rc_dirty_log_again() has left something for the next commit */
 	bool starved; /* one of them waits because the system has no memory */
 
+	/* Sums of tallies, so a large one is up to a sixteenth too high. */
 	atomic_long_t total ____cacheline_aligned_in_smp; /* versions in any state but clean */
+	atomic_long_t unwritten; /* those that writeback has yet to send */
 	atomic_long_t open, streaming, frozen, due, written; /* those in each of these states */
 	atomic_long_t runs; /* see struct rc_backlog */
 	atomic_long_t peak;
-	struct rc_space space;
+	struct rc_space space ____cacheline_aligned_in_smp;
 
 	spinlock_t lock; /* guards the rest; nests inside a shard's */
 	struct rc_age_rules rules;
 	struct rc_ages ages;
 	struct rc_behind behind;
+
+	struct rc_account accounts[RC_SHARDS];
 };
+
+static inline struct rc_account *rc_account_of(struct rc_dirty *dirty, struct rc_shard *shard)
+{
+	return &dirty->accounts[shard - dirty->store->shards];
+}
 
 void rc_dirty_init(struct rc_dirty *dirty, struct rc_store *store);
 
@@ -53,34 +75,74 @@ static inline unsigned long rc_dirty_unlogged(struct rc_dirty *dirty)
 	       atomic_long_read(&dirty->frozen);
 }
 
-/* The versions that writeback has yet to send. */
 static inline u64 rc_dirty_unwritten(struct rc_dirty *dirty)
 {
-	return rc_excess(atomic_long_read(&dirty->total), atomic_long_read(&dirty->written));
+	return atomic_long_read(&dirty->unwritten);
 }
 
-/* These need no lock. The last says how many of @waiting blocks must go early. */
+/* These need no lock. */
 struct rc_backlog rc_dirty_backlog(struct rc_dirty *dirty);
-bool rc_dirty_admits(struct rc_dirty *dirty, enum rc_claimant claimant, bool leads);
+/* How many of @waiting blocks must go early. */
 u64 rc_dirty_excess(struct rc_dirty *dirty, u64 waiting);
+/* Is there room for all held writes, and for @blocks more? */
+bool rc_dirty_fits_all(struct rc_dirty *dirty, enum rc_claimant claimant, u32 blocks);
+/* The total and rc_dirty_unlogged(), exactly. These look at every shard. */
+u64 rc_dirty_count(struct rc_dirty *dirty);
+u64 rc_dirty_count_unlogged(struct rc_dirty *dirty);
 
 static inline unsigned long rc_dirty_kib(struct rc_dirty *dirty)
 {
-	return atomic_long_read(&dirty->total) * (RC_BLOCK_SIZE / 1024);
+	return rc_dirty_count(dirty) * (RC_BLOCK_SIZE / 1024);
 }
 
 /* Unless it says otherwise, each needs the lock of the block's shard. */
 
-/* Account for one more version, if the limits allow it. */
-bool rc_dirty_charge(struct rc_dirty *dirty, struct rc_shard *shard, enum rc_claimant claimant);
+/* Does the backlog's bound allow one more block, which @leads a run or does not? */
+bool rc_dirty_admits(struct rc_dirty *dirty, struct rc_shard *shard, enum rc_claimant claimant,
+		     bool leads);
 
-/* Put a version on its shard's list for @state, one of OPEN to WRITTEN, or take it off. */
+/* Account for one more version, if the limits allow it; and for one less. */
+bool rc_dirty_charge(struct rc_dirty *dirty, struct rc_shard *shard, enum rc_claimant claimant);
+void rc_dirty_uncharge(struct rc_dirty *dirty, struct rc_shard *shard);
+void rc_dirty_return_promises(struct rc_dirty *dirty, struct rc_account *account);
+
+/* After the next block, @coming more may change, so let them share a visit to the sums. */
+static inline void rc_dirty_expect(struct rc_dirty *dirty, struct rc_shard *shard, u32 coming)
+{
+	rc_account_of(dirty, shard)->coming = coming;
+}
+
+/* After that or a charge, before the lock is dropped. */
+void rc_dirty_balance(struct rc_dirty *dirty, struct rc_shard *shard);
+
+/* Count a new version as a run of the backlog. */
+void rc_dirty_start_run(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_block *block);
+
+/* Put a version on its shard's list for @state, or take it off. Only a commit freezes. */
 void rc_dirty_link(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_block *block,
 		   enum rc_state state);
 void rc_dirty_unlink(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_block *block);
 
 /* If a commit has begun since the shard was last touched, freeze what belongs to it. */
 void rc_dirty_catch_up(struct rc_dirty *dirty, struct rc_shard *shard);
+
+/* That leaves the blocks' own states behind. Call this before telling open ones from frozen. */
+static inline void rc_dirty_refresh(struct rc_dirty *dirty, struct rc_shard *shard,
+				    struct rc_block *block)
+{
+	if ((block->state == RC_OPEN || block->state == RC_STREAMING) &&
+	    block->ticket != rc_account_of(dirty, shard)->turns[block->state == RC_STREAMING])
+		block->state = RC_FROZEN;
+}
+
+/*
+ * These two take the lock themselves, and sleep. The first catches up, moves the frozen
+ * blocks to @list, lowers *@since to their earliest birth, and returns their number.
+ */
+u64 rc_dirty_take_frozen(struct rc_dirty *dirty, struct rc_shard *shard, struct list_head *list,
+			 u64 *since);
+/* Let the open blocks go to the origin unlogged, and later writes too. */
+void rc_dirty_stop_logging(struct rc_dirty *dirty, struct rc_shard *shard);
 
 /* Let an unlinked version go to the origin. @pin is its place in the log, or 0. */
 void rc_dirty_settle(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_block *block,
@@ -104,7 +166,7 @@ static inline struct rc_block *rc_oldest_in(struct rc_shard *shard)
 	return rb_entry_safe(rb_first_cached(&shard->ageing), struct rc_block, age_node);
 }
 
-/* Sort a list of blocks by address. Needs no lock. */
+/* Sort a list of blocks by address. Needs no lock, and sleeps. */
 void rc_sort_blocks(struct list_head *blocks);
 
 #endif

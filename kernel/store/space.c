@@ -7,6 +7,8 @@
 
 #include <linux/bitmap.h>
 #include <linux/log2.h>
+#include <linux/sched.h>
+#include <linux/sizes.h>
 #include <linux/slab.h>
 
 #include "store/space.h"
@@ -14,6 +16,9 @@
 /* Writeback starts when half the log is needed, and frees it down to three eighths. */
 #define CROWDED_EIGHTHS 4U
 #define RELIEVED_EIGHTHS 3U
+
+/* With this part of the log free, no claimant is near its floor. */
+#define AMPLE_FRACTION 8U
 
 /* Commits that hold only discards and zeroes, and fit when the log is full. */
 #define FENCE_RESERVE 16
@@ -39,6 +44,16 @@ int rc_space_alloc(struct rc_space *space, u64 blocks)
 	return 0;
 }
 
+static void clear_filter(struct rc_space *space)
+{
+	size_t bytes = rc_space_filter_bytes(space), done;
+
+	for (done = 0; done < bytes; done += SZ_1M) {
+		memset((char *)space->filter + done, 0, rc_min(bytes - done, SZ_1M));
+		cond_resched();
+	}
+}
+
 /* The most that one commit needs: short records, and one more at the ring's end. */
 static long max_descriptors(const struct rc_space *space)
 {
@@ -57,24 +72,35 @@ void rc_space_reset(struct rc_space *space, const struct rc_stamp *stamp)
 	space->settled = space->head.lsn;
 	spin_unlock(&space->lock);
 	atomic_long_set(&space->room, ring_blocks - 2 * max_descriptors(space) - FENCE_RESERVE);
-	memset(space->filter, 0, rc_space_filter_bytes(space));
+	clear_filter(space);
 }
 
-bool rc_space_promise(struct rc_space *space, enum rc_claimant claimant)
+static bool is_ample(const struct rc_space *space, long room)
+{
+	return room > (long)(space->ring_blocks / AMPLE_FRACTION);
+}
+
+bool rc_space_ample(struct rc_space *space, u64 blocks)
+{
+	return is_ample(space, atomic_long_read(&space->room) - (long)blocks);
+}
+
+u32 rc_space_promise(struct rc_space *space, enum rc_claimant claimant, u32 spare)
 {
 	long floor = rc_pressure_log_floor(space->ring_blocks, claimant);
-	long room = atomic_long_read(&space->room);
+	long room = atomic_long_read(&space->room), promises;
 
 	do {
 		if (room <= floor)
-			return false;
-	} while (!atomic_long_try_cmpxchg(&space->room, &room, room - 1));
-	return true;
+			return 0;
+		promises = is_ample(space, room - spare) ? 1 + spare : 1;
+	} while (!atomic_long_try_cmpxchg(&space->room, &room, room - promises));
+	return promises;
 }
 
-void rc_space_release(struct rc_space *space)
+void rc_space_release(struct rc_space *space, u32 promises)
 {
-	atomic_long_inc(&space->room);
+	atomic_long_add(promises, &space->room);
 }
 
 bool rc_space_fits_fences(struct rc_space *space)

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * The account of the log's ring: what is free, what dirty versions keep alive, and
- * which blocks of the origin it may hold. Only rc_space_alloc() sleeps.
+ * which blocks of the origin it may hold. Only the first two calls sleep.
  */
 #ifndef RC_SPACE_H
 #define RC_SPACE_H
@@ -54,9 +54,14 @@ static inline size_t rc_space_filter_bytes(const struct rc_space *space)
 	return space->filter_slots * sizeof(*space->filter);
 }
 
-/* Every open block has been promised its place, so a commit never waits for writeback. */
-bool rc_space_promise(struct rc_space *space, enum rc_claimant claimant);
-void rc_space_release(struct rc_space *space);
+/*
+ * Every open block has been promised its place, so a commit never waits for writeback.
+ * Returns how many promises were made: none, one, or with ample room, @spare more.
+ */
+u32 rc_space_promise(struct rc_space *space, enum rc_claimant claimant, u32 spare);
+void rc_space_release(struct rc_space *space, u32 promises);
+/* Would the room still be ample after @blocks more? */
+bool rc_space_ample(struct rc_space *space, u64 blocks);
 
 /* Is there space for a commit that has entries besides the promised blocks? */
 bool rc_space_fits_fences(struct rc_space *space);

@@ -18,7 +18,7 @@ static void drop_version(struct rc_sync *sync, struct rc_shard *shard, struct rc
 		rc_writeback_dequeue(sync->wb, block);
 	} else {
 		if (block->state == RC_OPEN || block->state == RC_STREAMING)
-			rc_space_release(&sync->dirty->space);
+			rc_space_release(&sync->dirty->space, 1);
 		rc_dirty_unlink(sync->dirty, shard, block);
 	}
 	rc_dirty_retire(sync->dirty, shard, block, false);

@@ -92,8 +92,7 @@ static void fence_writeback(struct rc_sync *sync)
 static void unfence_writeback(struct rc_sync *sync)
 {
 	mutex_lock(&sync->wb->lock);
-	sync->wb->fenced = false;
-	rc_writeback_unblock(sync->wb);
+	rc_writeback_unfence(sync->wb);
 	mutex_unlock(&sync->wb->lock);
 	rc_writeback_kick(sync->wb);
 }

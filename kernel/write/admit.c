@@ -125,11 +125,20 @@ static void count_held(struct rc_admit *admit, struct rc_lane *lane, int change,
 	WRITE_ONCE(admit->dirty->held, admit->dirty->held + change);
 }
 
+/* A write may pass those that are held if it takes nothing from them. */
+static bool may_grow(struct rc_admit *admit, struct rc_lane *lane, struct bio *bio)
+{
+	if (READ_ONCE(lane->nr_held) &&
+	    !rc_dirty_fits_all(admit->dirty, claimant_of(admit, lane), blocks_of(bio) + 1))
+		return false;
+	return !delay_left(lane);
+}
+
 void rc_admit_write(struct rc_admit *admit, struct bio *bio)
 {
 	struct rc_lane *lane = lane_of(admit, bio);
 	struct rc_write_attempt attempt = {
-		.may_grow = !READ_ONCE(lane->nr_held) && !delay_left(lane),
+		.may_grow = may_grow(admit, lane, bio),
 		.claimant = claimant_of(admit, lane),
 	};
 	bool first;

@@ -106,15 +106,15 @@ static enum rc_write_result grow(struct write *write, struct rc_block **block, u
 	    list_empty(&write->spare))
 		return RC_WRITE_NO_MEMORY;
 	leads = starts_run(write, nr);
-	if (!rc_dirty_admits(dirty, claimant, leads) ||
+	rc_dirty_expect(dirty, write->shard, rc_block_after(write->end) - nr - 1);
+	if (!rc_dirty_admits(dirty, write->shard, claimant, leads) ||
 	    (!is_reusable(write->shard, *block) && !rc_dirty_charge(dirty, write->shard, claimant)))
 		return RC_WRITE_NO_ROOM;
 
 	*block = make_dirty(write, *block, nr, mask);
-	(*block)->leads = leads;
 	write->attempt->runs += leads;
 	if (leads)
-		atomic_long_inc(&dirty->runs);
+		rc_dirty_start_run(dirty, write->shard, *block);
 	return RC_WRITE_DONE;
 }
 
@@ -125,6 +125,8 @@ static enum rc_write_result write_block(struct write *write)
 	u8 mask = rc_sector_mask(nr, sector, write->end);
 	struct rc_block *block = rc_index_find(write->shard, nr);
 
+	if (block)
+		rc_dirty_refresh(write->admit->dirty, write->shard, block);
 	if (block && is_mutable(write->shard, block)) {
 		rc_count(write->admit->ctx, RC_CANCELLED_BYTES,
 			 hweight8(block->valid & mask) << SECTOR_SHIFT);
@@ -178,9 +180,12 @@ static void write_behind(struct write *write)
 	if (length < READ_ONCE(admit->dirty->behind_chunks))
 		return;
 
+	rc_dirty_expect(admit->dirty, write->shard, RC_CHUNK_BLOCKS);
 	for (i = 0; i < RC_CHUNK_BLOCKS; i++, block = next_block(block)) {
-		enum rc_state state = block->state;
+		enum rc_state state;
 
+		rc_dirty_refresh(admit->dirty, write->shard, block);
+		state = block->state;
 		if (state != RC_OPEN && state != RC_DIRTY)
 			continue;
 		rc_dirty_unlink(admit->dirty, write->shard, block);
@@ -211,6 +216,7 @@ static enum rc_write_result write_locked(struct write *write)
 	if (result == RC_WRITE_DONE && write->end % rc_sector_of(RC_CHUNK_BLOCKS) == 0 &&
 	    READ_ONCE(admit->ctx->settings.write_behind))
 		write_behind(write);
+	rc_dirty_balance(admit->dirty, write->shard);
 	return result;
 }
 

@@ -10,14 +10,14 @@
 /* Blocks born this close together count as equally old. The span doubles until enough are found. */
 #define FIRST_SPAN_MS 16U
 
-void rc_harvest_block(struct rc_writeback *wb, struct rc_shard *shard, struct rc_block *block)
+void rc_harvest_block(struct rc_writeback *wb, struct rc_shard *shard, struct rc_block *block,
+		      struct list_head *list)
 {
-	lockdep_assert_held(&wb->lock);
 	rc_dirty_unlink(wb->dirty, shard, block);
 	block->state = RC_QUEUED;
 	block->ticket = wb->ticket;
 	block->stream = block->behind;
-	list_add_tail(&block->list, &wb->sweep);
+	rc_sweep_add(wb, block, list);
 	wb->nr_queued++;
 	wb->nr_unlogged += !block->pin;
 }
@@ -31,9 +31,9 @@ static u64 take_born_by(struct rc_writeback *wb, u64 horizon, u64 most)
 	rc_for_each_shard(shard, wb->store) {
 		spin_lock(&shard->lock);
 		while (taken < most && (block = rc_oldest_in(shard)) && block->since <= horizon) {
-			rc_harvest_block(wb, shard, block);
+			rc_harvest_block(wb, shard, block, NULL);
 			if (++taken % RC_LOCK_BATCH == 0)
-				rc_shard_relax(shard);
+				rc_writeback_relax_shard(wb, shard);
 		}
 		spin_unlock(&shard->lock);
 	}
@@ -58,59 +58,43 @@ static u64 take_oldest(struct rc_writeback *wb, u64 horizon, u64 most)
 	return taken;
 }
 
-static void take_list(struct rc_writeback *wb, struct rc_shard *shard, struct list_head *list,
-		      u64 most)
-{
-	struct rc_block *block;
-	u64 n;
-
-	spin_lock(&shard->lock);
-	for (n = 1; n <= most && (block = rc_first_block(list)); n++) {
-		rc_harvest_block(wb, shard, block);
-		if (n % RC_LOCK_BATCH == 0)
-			rc_shard_relax(shard);
-	}
-	spin_unlock(&shard->lock);
-}
-
-/* Take up to @most blocks from each shard. */
-static void take_due(struct rc_writeback *wb, u64 most)
-{
-	struct rc_shard *shard;
-
-	rc_for_each_shard(shard, wb->store)
-		take_list(wb, shard, &shard->due, most);
-}
-
 /* Replay would undo a write that bypassed the log, if the log held the block at all. */
-static void bypass_block(struct rc_writeback *wb, struct rc_shard *shard, struct rc_block *block)
+static void bypass_block(struct rc_writeback *wb, struct rc_shard *shard, struct rc_block *block,
+			 struct list_head *to)
 {
 	if (block->older || rc_space_may_hold(&wb->dirty->space, block->nr, block->nr + 1)) {
 		rc_dirty_unlink(wb->dirty, shard, block);
 		rc_dirty_link(wb->dirty, shard, block, RC_OPEN);
 		return;
 	}
-	rc_harvest_block(wb, shard, block);
-	rc_space_release(&wb->dirty->space);
+	rc_harvest_block(wb, shard, block, to);
+	rc_space_release(&wb->dirty->space, 1);
 }
 
-static void take_streaming(struct rc_writeback *wb, u64 most)
+/* Take up to a chunk's worth from one of a shard's lists. Returns true if that was all. */
+static bool take_some(struct rc_writeback *wb, struct rc_shard *shard, struct list_head *list,
+		      struct list_head *to)
 {
-	struct rc_shard *shard;
 	struct rc_block *block;
-	u64 n;
+	unsigned int n;
 
-	if (!wb->bypass || !atomic_long_read(&wb->dirty->streaming))
-		return;
-	rc_for_each_shard(shard, wb->store) {
-		spin_lock(&shard->lock);
-		for (n = 1; n <= most && (block = rc_first_block(&shard->streaming)); n++) {
-			bypass_block(wb, shard, block);
-			if (n % RC_LOCK_BATCH == 0)
-				rc_shard_relax(shard);
-		}
-		spin_unlock(&shard->lock);
+	spin_lock(&shard->lock);
+	for (n = 0; (block = rc_first_block(list)) && n < RC_CHUNK_BLOCKS; n++) {
+		if (list == &shard->streaming)
+			bypass_block(wb, shard, block, to);
+		else
+			rc_harvest_block(wb, shard, block, to);
 	}
+	spin_unlock(&shard->lock);
+	return !block;
+}
+
+/* Take at least the first @count, or all. Writers who keep adding do not keep us here. */
+static void take_first(struct rc_writeback *wb, struct rc_shard *shard, struct list_head *list,
+		       long count)
+{
+	for (; count > 0 && !take_some(wb, shard, list, NULL); count -= RC_CHUNK_BLOCKS)
+		rc_writeback_relax(wb);
 }
 
 /* How many blocks must go before their time. Streams are on their way already. */
@@ -131,31 +115,37 @@ static u64 excess(struct rc_writeback *wb)
 void rc_harvest_failed(struct rc_writeback *wb)
 {
 	struct rc_block *block;
+	unsigned long n = 0;
 
 	if (list_empty(&wb->failed))
 		return;
 	wb->retried_at = rc_now_ms();
-	list_for_each_entry(block, &wb->failed, list)
+	wb->nr_retriers++;
+	while ((block = rc_first_block(&wb->failed))) {
 		rc_writeback_set_state(wb, block, RC_QUEUED);
-	list_splice_tail_init(&wb->failed, &wb->sweep);
+		rc_sweep_move(wb, block, NULL);
+		if (++n % RC_LOCK_BATCH == 0)
+			rc_writeback_relax(wb);
+	}
+	wb->nr_retriers--;
 }
 
 /* A chunk from each shard is one stretch of a stream, and little for a FLUSH to wait for. */
-static void take_streams(struct rc_writeback *wb)
-{
-	if (atomic_long_read(&wb->dirty->due))
-		take_due(wb, RC_CHUNK_BLOCKS);
-	take_streaming(wb, RC_CHUNK_BLOCKS);
-}
-
 void rc_harvest_streams(struct rc_writeback *wb)
 {
-	LIST_HEAD(rest);
+	bool due = atomic_long_read(&wb->dirty->due);
+	bool streaming = wb->bypass && atomic_long_read(&wb->dirty->streaming);
+	struct rc_shard *shard;
+	LIST_HEAD(stretch);
 
-	list_splice_init(&wb->sweep, &rest);
-	take_streams(wb);
-	rc_sort_blocks(&wb->sweep);
-	list_splice_tail(&rest, &wb->sweep);
+	rc_for_each_shard(shard, wb->store) {
+		if (due)
+			take_some(wb, shard, &shard->due, &stretch);
+		if (streaming)
+			take_some(wb, shard, &shard->streaming, &stretch);
+	}
+	rc_sort_blocks(&stretch);
+	list_splice(&stretch, &wb->sweep);
 }
 
 void rc_harvest(struct rc_writeback *wb)
@@ -170,39 +160,46 @@ void rc_harvest(struct rc_writeback *wb)
 
 	aged = take_oldest(wb, rc_ages_horizon(rules, now, wb->dirty->lead_ms), most);
 	early = take_oldest(wb, now, min(excess(wb), most - aged));
-	rc_sort_blocks(&wb->sweep);
-	if (list_empty(&wb->sweep) || rc_streams_turn(&wb->pace.turns))
+	if (rc_sweep_empty(wb) || rc_streams_turn(&wb->pace.turns))
 		rc_harvest_streams(wb);
-	if (list_empty(&wb->sweep))
+	if (rc_sweep_empty(wb))
 		return;
 
 	wb->deadline_us = rc_sweep_deadline_us(rc_now_us(), rc_ages_slack_ms(rules));
 	wb->sweep_held = false;
-	trace_ramcache_sweep(wb->ctx->devt, wb->nr_queued - before, aged, early);
+	trace_ramcache_sweep(wb->ctx->devt, rc_excess(wb->nr_queued, before), aged, early);
 }
 
 void rc_harvest_all(struct rc_writeback *wb)
 {
+	struct rc_shard *shard;
+
 	/* Ageing blocks first, since write-behind can move them to the due list meanwhile. */
 	take_born_by(wb, rc_now_ms(), U64_MAX);
-	if (atomic_long_read(&wb->dirty->due))
-		take_due(wb, atomic_long_read(&wb->dirty->total));
+	rc_for_each_shard(shard, wb->store)
+		take_first(wb, shard, &shard->due, atomic_long_read(&wb->dirty->due));
 	rc_harvest_failed(wb);
-	rc_sort_blocks(&wb->sweep);
 }
 
+/* Only the sync worker calls this, and only it changes wb->bypass. */
 void rc_harvest_bypass(struct rc_writeback *wb)
 {
-	take_streaming(wb, atomic_long_read(&wb->dirty->streaming));
+	struct rc_shard *shard;
+
+	if (!wb->bypass)
+		return;
+	rc_for_each_shard(shard, wb->store)
+		take_first(wb, shard, &shard->streaming, atomic_long_read(&wb->dirty->streaming));
 }
 
-void rc_harvest_written(struct rc_writeback *wb)
+bool rc_harvest_written(struct rc_writeback *wb)
 {
 	struct rc_shard *shard;
 
 	rc_for_each_shard(shard, wb->store) {
-		take_list(wb, shard, &shard->written, U64_MAX);
-		take_list(wb, shard, &shard->flushing, U64_MAX);
+		if (!take_some(wb, shard, &shard->written, NULL) ||
+		    !take_some(wb, shard, &shard->flushing, NULL))
+			return false;
 	}
-	rc_sort_blocks(&wb->sweep);
+	return true;
 }

@@ -46,14 +46,14 @@ static void take_pinning(struct rc_writeback *wb, struct rc_shard *shard, const 
 		if (++seen > RC_LOCK_BATCH && block->since != since) {
 			since = block->since;
 			seen = 0;
-			rc_shard_relax(shard);
+			rc_writeback_relax_shard(wb, shard);
 			node = first_born_from(shard, since);
 			continue;
 		}
 		since = block->since;
 		node = rb_next(node);
 		if (test_bit(block->pin, pins))
-			rc_harvest_block(wb, shard, block);
+			rc_harvest_block(wb, shard, block, NULL);
 	}
 	spin_unlock(&shard->lock);
 }
@@ -66,9 +66,10 @@ static bool pins_any(const struct rc_block *block, const unsigned long *pins)
 static bool is_worth_carrying(struct rc_writeback *wb, const unsigned long *pins)
 {
 	u64 most = wb->dirty->space.ring_blocks / CARRY_FRACTION, blocks = 0, runs = 0, next = 0;
+	struct rc_walk walk = {};
 	struct rc_block *block;
 
-	list_for_each_entry(block, &wb->sweep, list) {
+	while ((block = rc_sweep_walk(wb, &walk))) {
 		if (!pins_any(block, pins))
 			continue;
 		if (++blocks > most)
@@ -81,15 +82,29 @@ static bool is_worth_carrying(struct rc_writeback *wb, const unsigned long *pins
 	       blocks * wb->pace.run_rate * CARRY_FRACTION < runs * wb->pace.bandwidth;
 }
 
-static void carry(struct rc_writeback *wb, struct list_head *list, const unsigned long *pins)
+static void carry_sweep(struct rc_writeback *wb, const unsigned long *pins)
 {
+	struct rc_walk walk = {};
 	struct rc_block *block;
 
-	list_for_each_entry(block, list, list) {
-		if (test_bit(READ_ONCE(block->pin), pins) &&
-		    (list == &wb->failed || !block->stream))
+	while ((block = rc_sweep_walk(wb, &walk))) {
+		if (pins_any(block, pins))
 			rc_dirty_log_again(wb->dirty, block);
-		cond_resched();
+	}
+}
+
+/* The list turns round once, which keeps our place in it while the lock is dropped. */
+static void carry_failed(struct rc_writeback *wb, const unsigned long *pins)
+{
+	unsigned long left = wb->nr_unwritable;
+	struct rc_block *block;
+
+	while (left && (block = rc_first_block(&wb->failed))) {
+		list_move_tail(&block->list, &wb->failed);
+		if (test_bit(READ_ONCE(block->pin), pins))
+			rc_dirty_log_again(wb->dirty, block);
+		if (--left % RC_LOCK_BATCH == 0)
+			rc_writeback_relax(wb);
 	}
 }
 
@@ -98,7 +113,6 @@ void rc_room_make(struct rc_writeback *wb)
 	struct rc_space *space = &wb->dirty->space;
 	DECLARE_BITMAP(pins, RC_PINS);
 	struct rc_shard *shard;
-	LIST_HEAD(earlier);
 
 	/* A block may have failed since the last look, and a full log brings no new commit. */
 	if (!list_empty(&wb->failed))
@@ -106,16 +120,13 @@ void rc_room_make(struct rc_writeback *wb)
 	if (!READ_ONCE(space->live) || !rc_space_crowded(space, &wb->log_head, pins))
 		return;
 
-	list_splice_init(&wb->sweep, &earlier);
 	rc_for_each_shard(shard, wb->store)
 		take_pinning(wb, shard, pins);
-	rc_sort_blocks(&wb->sweep);
-	list_splice(&earlier, &wb->sweep);
 
 	if (wb->nr_unwritable <= space->ring_blocks / CARRY_FRACTION)
-		carry(wb, &wb->failed, pins);
+		carry_failed(wb, pins);
 	if (is_worth_carrying(wb, pins))
-		carry(wb, &wb->sweep, pins);
+		carry_sweep(wb, pins);
 }
 
 bool rc_room_due(struct rc_writeback *wb)

@@ -34,26 +34,27 @@ void rc_writeback_nudge(struct rc_writeback *wb)
 static struct rc_write *next_write(struct rc_writeback *wb)
 {
 	struct rc_write *write = list_first_entry_or_null(&wb->idle, struct rc_write, list);
+	struct list_head *queue = list_empty(&wb->urgent) ? &wb->sweep : &wb->urgent;
 	u64 now_us = rc_now_us();
+	u32 most;
 
 	if (!write)
 		return NULL;
-	do {
-		struct list_head *queue = list_empty(&wb->urgent) ? &wb->sweep : &wb->urgent;
-		u32 most;
-
-		if (list_empty(queue)) {
-			WRITE_ONCE(wb->origin->awaited, false);
-			if (!wb->nr_writes)
-				rc_writeback_hope(wb);
-			return NULL;
-		}
-		write->sync = queue == &wb->urgent || wb->nr_drainers || wb->deserted;
-		most = rc_pace_allowance(wb, queue, write->sync, now_us);
-		if (!most)
-			return NULL;
-		rc_writeout_gather(wb, write, queue, most);
-	} while (!write->count);
+	if (queue == &wb->sweep && !rc_sweep_first(wb)) {
+		WRITE_ONCE(wb->origin->awaited, false);
+		if (!wb->nr_writes)
+			rc_writeback_hope(wb);
+		return NULL;
+	}
+	write->sync = queue == &wb->urgent || wb->nr_drainers || wb->deserted;
+	most = rc_pace_allowance(wb, queue, write->sync, now_us);
+	if (!most)
+		return NULL;
+	rc_writeout_gather(wb, write, queue, most);
+	if (!write->count) {
+		rc_writeback_kick(wb);
+		return NULL;
+	}
 
 	list_del(&write->list);
 	WRITE_ONCE(wb->nr_writes, wb->nr_writes + 1);
@@ -83,7 +84,7 @@ static void refill(struct rc_writeback *wb)
 	smp_store_mb(wb->hungry, !wb->nr_writes);
 	if (rc_dirty_unwritten(wb->dirty) > wb->nr_queued || !list_empty(&wb->failed))
 		rc_harvest(wb);
-	if (!list_empty(&wb->sweep))
+	if (!rc_sweep_empty(wb))
 		WRITE_ONCE(wb->hungry, false);
 }
 
@@ -91,7 +92,12 @@ static void refill(struct rc_writeback *wb)
 static bool streams_may_cut_in(struct rc_writeback *wb)
 {
 	return list_empty(&wb->urgent) && !wb->nr_drainers && !wb->deserted &&
-	       rc_streams_turn(&wb->pace.turns) && !rc_first_block(&wb->sweep)->stream;
+	       rc_streams_turn(&wb->pace.turns) && !rc_sweep_first(wb)->stream;
+}
+
+static bool may_dispatch(struct rc_writeback *wb)
+{
+	return wb->running && !wb->nr_retriers;
 }
 
 void rc_writeback_run(struct rc_writeback *wb)
@@ -104,15 +110,16 @@ void rc_writeback_run(struct rc_writeback *wb)
 	blk_start_plug(&plug);
 	mutex_lock(&wb->lock);
 	rc_writeout_reap(wb);
-	if (wb->running && !list_empty(&wb->sweep) && rc_room_due(wb))
+	if (wb->running && !rc_sweep_empty(wb) && rc_room_due(wb))
 		rc_room_make(wb);
 	/* If this many went, their ends bring the worker back. */
-	for (i = 0; i < RC_MAX_WRITES && wb->running; i++) {
-		if (list_empty(&wb->urgent) && list_empty(&wb->sweep))
+	for (i = 0; i < RC_MAX_WRITES && may_dispatch(wb); i++) {
+		if (list_empty(&wb->urgent) && rc_sweep_empty(wb))
 			refill(wb);
 		else if (streams_may_cut_in(wb))
 			rc_harvest_streams(wb);
-		write = next_write(wb);
+		/* A harvest drops the lock. */
+		write = may_dispatch(wb) ? next_write(wb) : NULL;
 		if (!write)
 			break;
 		mutex_unlock(&wb->lock);
@@ -180,6 +187,7 @@ void rc_writeback_init(struct rc_writeback *wb, struct rc_origin *origin, struct
 	INIT_LIST_HEAD(&wb->urgent);
 	INIT_LIST_HEAD(&wb->sweep);
 	INIT_LIST_HEAD(&wb->blocked);
+	INIT_LIST_HEAD(&wb->parked);
 	INIT_LIST_HEAD(&wb->failed);
 	INIT_LIST_HEAD(&wb->idle);
 	INIT_LIST_HEAD(&wb->waiters);

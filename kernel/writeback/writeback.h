@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Writeback: choosing the blocks of a sweep (harvest.c, room.c), deciding when they go
- * (writeback.c, pace.c), writing them (writeout.c), waiting for them (await.c), and
- * keeping them until the origin is flushed (written.c).
+ * Writeback: choosing the blocks of a sweep (harvest.c, room.c) and ordering them
+ * (sweep.c), deciding when they go (writeback.c, pace.c), writing them (writeout.c),
+ * waiting for them (await.c), and keeping them until the origin is flushed (written.c).
  */
 #ifndef RC_WRITEBACK_H
 #define RC_WRITEBACK_H
@@ -59,8 +59,10 @@ struct rc_writeback {
 
 	/* Every queued or failed block is on one of these. */
 	struct list_head urgent; /* awaited by the sync worker */
-	struct list_head sweep; /* in order of address; this is the OAW queue */
-	struct list_head blocked; /* behind an older version, or a fence */
+	struct list_head sweep; /* its front */
+	struct rb_root sorted; /* the rest of it; the two are the OAW queue */
+	struct list_head blocked; /* behind an older version */
+	struct list_head parked; /* behind a fence; the awaited ones first */
 	struct list_head failed;
 
 	unsigned long nr_queued; /* on those lists or being written */
@@ -72,6 +74,8 @@ struct rc_writeback {
 
 	struct list_head waiters;
 	unsigned int nr_drainers; /* waiters for everything */
+	unsigned int nr_retriers; /* are queueing the failed blocks, so none may fail anew */
+	u64 position; /* of the sweep: the last block that left the tree */
 	u32 ticket;
 	u32 era; /* the origin's faults, when written blocks were last queued again */
 
@@ -160,43 +164,73 @@ void rc_writeout_submit(struct rc_writeback *wb, struct rc_write *write);
 
 /* The rest need the writeback lock. */
 
+/* Let others have the lock, and the processor, for a moment. Long work does so in batches. */
+void rc_writeback_relax(struct rc_writeback *wb);
+/* The same for @shard's lock too. */
+void rc_writeback_relax_shard(struct rc_writeback *wb, struct rc_shard *shard);
+
+/* Put a queued block at the end of @list, or if that is NULL, in its place in the sweep. */
+void rc_sweep_add(struct rc_writeback *wb, struct rc_block *block, struct list_head *list);
+void rc_sweep_move(struct rc_writeback *wb, struct rc_block *block, struct list_head *list);
+void rc_sweep_remove(struct rc_writeback *wb, struct rc_block *block);
+/* The next block to go, or NULL. It is then the first of wb->sweep. */
+struct rc_block *rc_sweep_first(struct rc_writeback *wb);
+
+/* Starts zeroed. */
+struct rc_walk {
+	struct rc_block *next;
+	u64 from, seen;
+};
+
+/* The blocks of the tree, one a call, then NULL. Relaxes the lock, and so may miss some. */
+struct rc_block *rc_sweep_walk(struct rc_writeback *wb, struct rc_walk *walk);
+
+static inline bool rc_sweep_empty(struct rc_writeback *wb)
+{
+	return list_empty(&wb->sweep) && RB_EMPTY_ROOT(&wb->sorted);
+}
+
 /* The most blocks that the next write from @queue may have, or 0 if there may be none now. */
 u32 rc_pace_allowance(struct rc_writeback *wb, struct list_head *queue, bool sync, u64 now_us);
 void rc_pace_issued(struct rc_writeback *wb, struct rc_write *write);
 void rc_pace_written(struct rc_writeback *wb, struct rc_write *write, unsigned int in_flight);
 void rc_pace_tick(struct rc_writeback *wb);
 
-/* Fill @write from the head of @queue. It stays empty only if the queue runs out. */
+/* Fill @write from the head of @queue. It stays empty if the first blocks cannot go. */
 void rc_writeout_gather(struct rc_writeback *wb, struct rc_write *write, struct list_head *queue,
 			u32 most);
 /* Account for the writes that have ended. */
 void rc_writeout_reap(struct rc_writeback *wb);
 
-/* Add to the sweep: what is due, all that may be written, or all that may bypass the log. */
+/*
+ * Add to the sweep: what is due, all that may be written, all that may bypass the log,
+ * or all that has failed. These relax the lock.
+ */
 void rc_harvest(struct rc_writeback *wb);
 void rc_harvest_all(struct rc_writeback *wb);
 void rc_harvest_bypass(struct rc_writeback *wb);
+void rc_harvest_failed(struct rc_writeback *wb);
 /* Put the next stretch of the streams at the head of the sweep. */
 void rc_harvest_streams(struct rc_writeback *wb);
-/* And what must be written again. */
-void rc_harvest_failed(struct rc_writeback *wb);
-void rc_harvest_written(struct rc_writeback *wb);
+/* Queue a batch of the written blocks again. Returns true if none is left. */
+bool rc_harvest_written(struct rc_writeback *wb);
 
 /* Add what keeps a crowded log from moving on. The second says if that cannot wait for a new sweep. */
 void rc_room_make(struct rc_writeback *wb);
 bool rc_room_due(struct rc_writeback *wb);
 
-/* Have the origin flushed, if it is time. */
+/* Have the origin flushed, if it is time. May relax the lock. */
 void rc_written_consider(struct rc_writeback *wb);
 
-/* Give the blocked blocks another try. */
-void rc_writeback_unblock(struct rc_writeback *wb);
+/* The fences are gone. Relaxes the lock. */
+void rc_writeback_unfence(struct rc_writeback *wb);
 
 /* Tell the waiters that a queued block has been written or cancelled, or has failed. */
 void rc_await_notify(struct rc_writeback *wb, struct rc_block *block, int error);
 
-/* These also need the shard's lock. Move a dirty block to the sweep; unlink a queued one. */
-void rc_harvest_block(struct rc_writeback *wb, struct rc_shard *shard, struct rc_block *block);
+/* These also need the shard's lock. Queue a dirty block, as rc_sweep_add(); unqueue one. */
+void rc_harvest_block(struct rc_writeback *wb, struct rc_shard *shard, struct rc_block *block,
+		      struct list_head *list);
 void rc_writeback_dequeue(struct rc_writeback *wb, struct rc_block *block);
 
 /* This takes it. */

@@ -27,9 +27,9 @@ void rc_writeback_dequeue(struct rc_writeback *wb, struct rc_block *block)
 	}
 	wb->nr_queued--;
 	wb->nr_unwritable -= block->trouble == RC_UNWRITABLE;
-	block->trouble = RC_NO_TROUBLE;
 	rc_await_notify(wb, block, 0);
-	list_del(&block->list);
+	block->trouble = RC_NO_TROUBLE;
+	rc_sweep_remove(wb, block);
 }
 
 /* The block stays dirty and readable, and is tried again later. */
@@ -42,11 +42,11 @@ static void give_up(struct rc_writeback *wb, struct rc_block *block)
 		wb->retry_at = rc_retry_at(wb->retried_at, now);
 	else if (list_empty(&wb->failed))
 		wb->retry_at = rc_retry_at(now, now);
+	rc_await_notify(wb, block, -EIO);
 	wb->nr_unwritable += block->trouble != RC_UNWRITABLE;
 	block->trouble = RC_UNWRITABLE;
 	rc_writeback_set_state(wb, block, RC_FAILED);
 	list_move_tail(&block->list, &wb->failed);
-	rc_await_notify(wb, block, -EIO);
 }
 
 static void requeue(struct rc_writeback *wb, struct list_head *blocks)
@@ -135,14 +135,23 @@ void rc_writeout_reap(struct rc_writeback *wb)
 		wb->write_blocks -= write->count;
 	}
 	list_splice(&finished, &wb->idle);
-	rc_writeback_unblock(wb);
+	requeue(wb, &wb->blocked);
 	wake_up_all(&wb->wait);
 	rc_wake_writers(wb->ctx);
 	rc_wake_checkpoint(wb->ctx);
 }
 
-void rc_writeback_unblock(struct rc_writeback *wb)
+void rc_writeback_unfence(struct rc_writeback *wb)
 {
+	struct rc_block *block;
+	unsigned long n = 0;
+
+	wb->fenced = false;
+	while ((block = rc_first_block(&wb->parked))) {
+		rc_sweep_move(wb, block, block->awaited ? &wb->urgent : NULL);
+		if (++n % RC_LOCK_BATCH == 0)
+			rc_writeback_relax(wb);
+	}
 	requeue(wb, &wb->blocked);
 }
 
@@ -202,6 +211,7 @@ enum claim {
 	CLAIMED_ALONE,
 	NOT_NOW,
 	MUST_WAIT,
+	FENCED,
 	DOOMED
 };
 
@@ -214,10 +224,10 @@ static enum claim claim(struct rc_writeback *wb, struct rc_write *write, struct 
 
 	spin_lock(&shard->lock);
 	alone = block->valid != RC_ALL_SECTORS || block->trouble != RC_NO_TROUBLE;
-	if (block->older)
+	if (wb->fenced && rc_fenced(wb->store, shard, block->nr, block->nr + 1))
+		result = FENCED;
+	else if (block->older)
 		result = block->older->state == RC_FAILED ? DOOMED : MUST_WAIT;
-	else if (wb->fenced && rc_fenced(wb->store, shard, block->nr, block->nr + 1))
-		result = MUST_WAIT;
 	else if (alone)
 		result = write->count ? NOT_NOW : CLAIMED_ALONE;
 	else
@@ -235,13 +245,15 @@ static enum claim claim(struct rc_writeback *wb, struct rc_write *write, struct 
 void rc_writeout_gather(struct rc_writeback *wb, struct rc_write *write, struct list_head *queue,
 			u32 most)
 {
+	unsigned int seen;
 	u64 next = 0;
 
 	write->count = 0;
-	while (!list_empty(queue) && write->count < most) {
-		struct rc_block *block = list_first_entry(queue, struct rc_block, list);
+	for (seen = 0; write->count < most && seen < most + RC_LOCK_BATCH; seen++) {
+		struct rc_block *block = queue == &wb->sweep ? rc_sweep_first(wb) :
+							       rc_first_block(queue);
 
-		if (write->count && block->nr != next)
+		if (!block || (write->count && block->nr != next))
 			return;
 		switch (claim(wb, write, block)) {
 		case CLAIMED:
@@ -249,6 +261,9 @@ void rc_writeout_gather(struct rc_writeback *wb, struct rc_write *write, struct 
 			break;
 		case MUST_WAIT:
 			list_move_tail(&block->list, &wb->blocked);
+			break;
+		case FENCED:
+			list_move(&block->list, block->awaited ? &wb->parked : wb->parked.prev);
 			break;
 		case DOOMED:
 			give_up(wb, block);

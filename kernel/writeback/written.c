@@ -22,14 +22,20 @@
 #define MAX_UNFLUSHED_MS 5000U
 #define LULL_MS 500U
 
+/* Whoever notices the fault helps, and the last batch and the change of era are one step. */
 static void begin_era(struct rc_writeback *wb)
 {
-	u32 faults = atomic_read(&wb->origin->faults);
+	u32 faults;
 
 	lockdep_assert_held(&wb->lock);
-	if (likely(faults == wb->era))
-		return;
-	rc_harvest_written(wb);
+	for (;;) {
+		faults = atomic_read(&wb->origin->faults);
+		if (likely(faults == wb->era))
+			return;
+		if (rc_harvest_written(wb))
+			break;
+		rc_writeback_relax(wb);
+	}
 	/* Pairs with current_era(), whose caller goes on to look for queued blocks. */
 	smp_store_release(&wb->era, faults);
 	rc_writeback_kick(wb);

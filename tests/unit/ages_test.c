@@ -16,14 +16,55 @@ static const struct rc_age_rules individual = {
 	.threshold = 1,
 };
 
+#define SHARES 4
+
+struct cache {
+	struct rc_ages ages;
+	struct rc_age_share shares[SHARES];
+	u64 visits; /* to the shared counts */
+};
+
+static struct rc_age_share *share_of(struct cache *cache, u64 block)
+{
+	return &cache->shares[block / RC_CHUNK_BLOCKS % SHARES];
+}
+
+/* Returns the birth that the block is given. */
+static u64 add(struct cache *cache, const struct rc_age_rules *rules, u64 block, u64 now)
+{
+	struct rc_arrival arrival = { .block = block, .born = now };
+
+	if (!rc_ages_add_alone(share_of(cache, block), &arrival)) {
+		rc_ages_add(&cache->ages, share_of(cache, block), rules, &arrival, now);
+		cache->visits++;
+	}
+	return arrival.born;
+}
+
+static u64 add_exactly(struct cache *cache, const struct rc_age_rules *rules, u64 block, u64 now)
+{
+	u64 born = add(cache, rules, block, now);
+
+	rc_ages_balance(&cache->ages, share_of(cache, block));
+	return born;
+}
+
+static void take(struct cache *cache, u64 block, u64 born)
+{
+	if (!rc_ages_remove_alone(share_of(cache, block), born, 0)) {
+		rc_ages_remove(&cache->ages, share_of(cache, block), born);
+		cache->visits++;
+	}
+}
+
 /* Dirty @blocks scattered blocks at START, and count how many seconds older each was made. */
 static void burst(const struct rc_age_rules *rules, u64 blocks, unsigned int shifts[11])
 {
-	struct rc_ages ages = {};
+	struct cache cache = {};
 	u64 i;
 
 	for (i = 0; i < blocks; i++) {
-		u64 born = rc_ages_add(&ages, rules, (i + 1) * RC_CHUNK_BLOCKS, START, START);
+		u64 born = add_exactly(&cache, rules, (i + 1) * RC_CHUNK_BLOCKS, START);
 
 		assert_in_range(born, START - 10 * SECOND, START);
 		shifts[(START - born) / SECOND]++;
@@ -71,13 +112,13 @@ static void neighbours_move_together(void **state)
 {
 	struct rc_age_rules rules = declustering;
 	u64 block, born = 0, moved = 0;
-	struct rc_ages ages = {};
+	struct cache cache = {};
 
 	rules.threshold = 10;
 	for (block = 0; block < 4096; block++) {
 		u64 previous = born;
 
-		born = rc_ages_add(&ages, &rules, block, START, START);
+		born = add_exactly(&cache, &rules, block, START);
 		if (block % RC_CHUNK_BLOCKS)
 			assert_int_equal(born, previous);
 		moved += born != START;
@@ -88,8 +129,8 @@ static void neighbours_move_together(void **state)
 static void ages_only_grow_and_counts_return_to_zero(void **state)
 {
 	static const u32 zeroes[RC_AGE_SLOTS];
-	static u64 born[20000];
-	struct rc_ages ages = {};
+	static u64 block[20000], born[20000];
+	struct cache cache = {};
 	u64 now = START, i;
 
 	for (i = 0; i < 20000; i++) {
@@ -100,29 +141,48 @@ static void ages_only_grow_and_counts_return_to_zero(void **state)
 		};
 
 		now += draw(10) ? 0 : draw(500);
-		born[i] = rc_ages_add(&ages, &rules, draw(4096), now, now);
+		block[i] = draw(4096);
+		born[i] = add_exactly(&cache, &rules, block[i], now);
 		assert_in_range(born[i], now - rc_min(rules.range_s * SECOND, rules.max_age_ms),
 				now);
 	}
 	for (i = 0; i < 20000; i++)
-		rc_ages_remove(&ages, born[i]);
-	assert_memory_equal(ages.count, zeroes, sizeof(zeroes));
+		take(&cache, block[i], born[i]);
+	assert_memory_equal(cache.ages.count, zeroes, sizeof(zeroes));
 }
 
-static void add_burst(struct rc_ages *ages, u64 blocks, u64 born)
+static void a_heavy_burst_is_counted_in_batches(void **state)
+{
+	static const u32 zeroes[RC_AGE_SLOTS];
+	static u64 born[20000];
+	struct cache cache = {};
+	u64 counted = 0, i;
+
+	for (i = 0; i < 20000; i++)
+		born[i] = add(&cache, &individual, i * RC_CHUNK_BLOCKS, START + i / 10);
+	for (i = 0; i < RC_AGE_SLOTS; i++)
+		counted += cache.ages.count[i];
+	assert_in_range(counted, 20000, 20200);
+	for (i = 0; i < 20000; i++)
+		take(&cache, i * RC_CHUNK_BLOCKS, born[i]);
+	assert_memory_equal(cache.ages.count, zeroes, sizeof(zeroes));
+	assert_in_range(cache.visits, 1, 4000);
+}
+
+static void add_burst(struct cache *cache, u64 blocks, u64 born)
 {
 	while (blocks--)
-		rc_ages_add(ages, &individual, blocks, born, born);
+		add_exactly(cache, &individual, blocks, born);
 }
 
 static void writeback_starts_early_enough_to_land(void **state)
 {
 	u64 slack = rc_ages_slack_ms(&individual), lead;
-	struct rc_ages ages = {};
+	struct cache cache = {};
 
 	/* 10 MiB, due in 15 s, on a disk of 5 MiB/s: it must start at 13 s. */
-	add_burst(&ages, 10 * MIB_BLOCKS, START);
-	lead = rc_ages_lead_ms(&ages, START, START + 10 * SECOND, 0, 5 * MIB_BLOCKS);
+	add_burst(&cache, 10 * MIB_BLOCKS, START);
+	lead = rc_ages_lead_ms(&cache.ages, START, START + 10 * SECOND, 0, 5 * MIB_BLOCKS);
 	assert_int_equal(lead, 2 * SECOND);
 	assert_in_range(slack, 0, SECOND);
 	assert_int_equal(rc_ages_horizon(&individual, START + 13 * SECOND - slack, lead), START);
@@ -130,12 +190,13 @@ static void writeback_starts_early_enough_to_land(void **state)
 
 static void the_lead_counts_the_queue_and_later_bursts(void **state)
 {
-	struct rc_ages ages = {};
+	struct cache cache = {};
 
-	add_burst(&ages, 100, START);
-	assert_int_equal(rc_ages_lead_ms(&ages, START, START, 400, 100), 5 * SECOND);
-	add_burst(&ages, 900, START + 4 * SECOND);
-	assert_int_equal(rc_ages_lead_ms(&ages, START, START + 5 * SECOND, 0, 100), 6 * SECOND);
+	add_burst(&cache, 100, START);
+	assert_int_equal(rc_ages_lead_ms(&cache.ages, START, START, 400, 100), 5 * SECOND);
+	add_burst(&cache, 900, START + 4 * SECOND);
+	assert_int_equal(rc_ages_lead_ms(&cache.ages, START, START + 5 * SECOND, 0, 100),
+			 6 * SECOND);
 }
 
 static void periodic_makes_everything_due_once_a_period(void **state)
@@ -163,6 +224,7 @@ int main(void)
 		cmocka_unit_test(no_block_is_made_due_at_once),
 		cmocka_unit_test(neighbours_move_together),
 		cmocka_unit_test(ages_only_grow_and_counts_return_to_zero),
+		cmocka_unit_test(a_heavy_burst_is_counted_in_batches),
 		cmocka_unit_test(writeback_starts_early_enough_to_land),
 		cmocka_unit_test(the_lead_counts_the_queue_and_later_bursts),
 		cmocka_unit_test(periodic_makes_everything_due_once_a_period),
