@@ -8,17 +8,35 @@
 #define DERIVE_MS 100U
 #define SAMPLE_MS 1000U
 
-/* A mounted filesystem that is being written sends a FLUSH at least this often. */
+/* A filesystem sends a FLUSH at least once in so much time of writing. */
 #define FLUSH_MEMORY_MS 60000U
 
-/* FLUSHes that come more often than this are someone's fsyncs. */
-#define BUSY_FLUSH_MS 2000U
+/* A disk that takes this long over a small write has an arm to move. */
+#define SEEK_US 2500U
 
-/* Have FLUSHes come of late that were not completed at once? */
-static bool flushes_about(struct rc_cache *cache, u64 now)
+/* Is a FLUSH to be expected that is not completed at once? An idle night does not change that. */
+static bool flushes_about(struct rc_cache *cache)
+{
+	return !READ_ONCE(cache->sync.lazy) && cache->tuning.flush_due_ms;
+}
+
+static void expect_flushes(struct rc_cache *cache, u64 now)
+{
+	u64 flushed_at = READ_ONCE(cache->sync.flushed_at);
+	struct rc_tuning *tuning = &cache->tuning;
+
+	if (flushed_at != tuning->flushed_at)
+		tuning->flush_due_ms = FLUSH_MEMORY_MS;
+	else if (rc_dirty_unwritten(&cache->dirty))
+		tuning->flush_due_ms = rc_excess(tuning->flush_due_ms,
+						 rc_min(now - tuning->derived_at, SAMPLE_MS));
+	tuning->flushed_at = flushed_at;
+}
+
+static bool fsyncs_about(struct rc_cache *cache, u64 now)
 {
 	return !READ_ONCE(cache->sync.lazy) &&
-	       now < READ_ONCE(cache->sync.flushed_at) + FLUSH_MEMORY_MS;
+	       now < READ_ONCE(cache->sync.flushed_at) + RC_BUSY_FLUSH_MS;
 }
 
 static u32 auto_age_ms(struct rc_cache *cache, u64 now)
@@ -28,7 +46,7 @@ static u32 auto_age_ms(struct rc_cache *cache, u64 now)
 		.rate = cache->writeback.pace.speed,
 		.dirty_limit = cache->dirty.limits.dirty,
 		.reads_about = rc_reads_about(&cache->origin),
-		.flushes_about = flushes_about(cache, now),
+		.flushes_about = flushes_about(cache),
 	};
 	struct rc_write_counts sum = {};
 	struct rc_shard *shard;
@@ -83,7 +101,7 @@ static void derive_ages(struct rc_cache *cache, bool logged, u64 now)
  */
 static bool logs_streams(struct rc_cache *cache, u64 bandwidth, u64 now)
 {
-	return !cache->log.shares_disk && now < READ_ONCE(cache->sync.flushed_at) + BUSY_FLUSH_MS &&
+	return !cache->log.shares_disk && fsyncs_about(cache, now) &&
 	       READ_ONCE(cache->log.speed) >= (READ_ONCE(cache->log.measured) ? bandwidth / 2 : 0);
 }
 
@@ -95,12 +113,13 @@ static void derive_write_limits(struct rc_cache *cache, bool logged, u64 now)
 		.log_bandwidth = READ_ONCE(cache->log.speed),
 		.run_rate = pace->run_rate,
 		.round_trip_us = rc_depth_least_us(&pace->depth[false]),
+		.log_round_trip_us = READ_ONCE(cache->log.round_trip_us),
 		.max_age_ms = cache->dirty.rules.max_age_ms,
 		.hold = READ_ONCE(cache->ctx.settings.max_age) != RC_AUTO ||
 			rc_log_origin_fails(&cache->log),
 		.logged = logged,
 		.lazy = READ_ONCE(cache->sync.lazy),
-		.flushes_about = flushes_about(cache, now),
+		.flushes_about = flushes_about(cache),
 		.bypass = cache->writeback.bypass,
 	};
 	struct rc_backlog wanted = rc_backlog_bound(&conditions);
@@ -125,14 +144,29 @@ static u64 ahead_room(struct rc_cache *cache)
 	return rc_sector_of(rc_min(rc_max(cold, rc_cold_floor(capacity)), spare)) * 3 / 4;
 }
 
+/* Where there are no seeks to save, deep read-ahead only takes the writers' place in the queue. */
+static u64 ahead_limit(struct rc_cache *cache)
+{
+	u32 round_trip_us = rc_depth_least_us(&cache->writeback.pace.depth[false]);
+	/* Virtual disks often claim to spin. */
+	bool seeks = !bdev_nonrot(cache->origin.bdev) &&
+		     (!round_trip_us || round_trip_us >= SEEK_US);
+
+	if (seeks || !(cache->origin.syncs_about || rc_dirty_awaited(&cache->dirty)))
+		return U64_MAX;
+	return RC_YIELDING_SECTORS / 2;
+}
+
 static void derive(struct rc_cache *cache, u64 now)
 {
 	bool logged = READ_ONCE(cache->log.state) == RC_LOG_OPEN;
 	struct rc_tuning *tuning = &cache->tuning;
 
+	expect_flushes(cache, now);
 	rc_pace_tick(&cache->writeback);
 	WRITE_ONCE(cache->origin.average_depth, rc_probe_average(&tuning->probe));
-	WRITE_ONCE(cache->reader.ahead_room, ahead_room(cache));
+	WRITE_ONCE(cache->reader.ahead_room, min(ahead_room(cache), ahead_limit(cache)));
+	cache->origin.syncs_about = fsyncs_about(cache, now) && (!logged || cache->log.shares_disk);
 	derive_ages(cache, logged, now);
 	derive_write_limits(cache, logged, now);
 	WRITE_ONCE(tuning->derived_at, now);

@@ -12,7 +12,8 @@ struct rc_cache;
 struct rc_tuning {
 	struct rc_probe probe;
 	struct rc_auto_age auto_age;
-	u64 derived_at, sampled_at; /* ms */
+	u64 derived_at, sampled_at, flushed_at; /* ms */
+	u64 flush_due_ms; /* of writing, until FLUSHes are no longer expected */
 };
 
 /* Both may sleep. The first is the tick, and does only what is due. */

@@ -15,6 +15,9 @@
 #include "log/device.h"
 #include "store/block.h"
 
+/* A durable write of no more than this shows the log's latency. */
+#define MAX_TIMED_BLOCKS 16U
+
 struct rc_log_io {
 	struct list_head list; /* idle, or waiting for the worker */
 	struct rc_logdev *dev;
@@ -22,6 +25,7 @@ struct rc_log_io {
 	unsigned int own_offset;
 	struct bio bio;
 	int direction;
+	u64 issued_us; /* or 0 if it is not timed */
 	unsigned int count;
 	struct page *pages[RC_LOG_IO_BLOCKS]; /* a reference for each block */
 	struct bio_vec vecs[RC_LOG_IO_BLOCKS];
@@ -42,6 +46,7 @@ struct rc_logdev {
 	struct list_head idle, unsent;
 	unsigned int in_flight;
 	unsigned int writes; /* of those */
+	u32 round_trip_us;
 	int error;
 	bool abandoned;
 };
@@ -133,6 +138,17 @@ void rc_logdev_destroy(struct rc_logdev *dev)
 		free_device(dev);
 }
 
+static void note_round_trip(struct rc_logdev *dev, u64 us)
+{
+	us = min_t(u64, us, USEC_PER_SEC);
+	WRITE_ONCE(dev->round_trip_us, dev->round_trip_us ? (7 * dev->round_trip_us + us) / 8 : us);
+}
+
+u32 rc_logdev_round_trip_us(struct rc_logdev *dev)
+{
+	return READ_ONCE(dev->round_trip_us);
+}
+
 static void io_endio(struct bio *bio)
 {
 	struct rc_log_io *io = container_of(bio, struct rc_log_io, bio);
@@ -147,6 +163,8 @@ static void io_endio(struct bio *bio)
 		rc_origin_answered(dev->origin, io->direction);
 
 	spin_lock_irqsave(&dev->wait.lock, flags);
+	if (io->issued_us)
+		note_round_trip(dev, rc_now_us() - io->issued_us);
 	dev->writes -= io->direction == WRITE;
 	dev->error = dev->error ?: blk_status_to_errno(bio->bi_status);
 	list_add(&io->list, &dev->idle);
@@ -286,6 +304,7 @@ void rc_log_io_submit(struct rc_log_io *io, blk_opf_t opf, u64 block)
 
 	io->bio.bi_opf = opf | REQ_SYNC | REQ_IDLE;
 	io->bio.bi_iter.bi_sector = io->count ? rc_sector_of(dev->first + block) : 0;
+	io->issued_us = (opf & REQ_FUA) && io->count <= MAX_TIMED_BLOCKS ? rc_now_us() : 0;
 	io->direction = bio_data_dir(&io->bio);
 
 	spin_lock_irq(&dev->wait.lock);

@@ -47,6 +47,9 @@ void rc_log_io_submit(struct rc_log_io *io, blk_opf_t opf, u64 block);
 /* Wait for all I/O. Returns the first error, which is -ETIMEDOUT for a missed deadline. */
 int rc_logdev_wait(struct rc_logdev *dev);
 
+/* What a small commit has taken of late, or 0. */
+u32 rc_logdev_round_trip_us(struct rc_logdev *dev);
+
 /* Let the device be used again after a read has failed. A missed deadline stays. */
 void rc_logdev_forgive(struct rc_logdev *dev);
 

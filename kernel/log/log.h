@@ -57,6 +57,7 @@ struct rc_log {
 	u8 fence_pin;
 	struct rc_rate rate;
 	u64 speed; /* its estimate */
+	u32 round_trip_us; /* see rc_logdev_round_trip_us() */
 	bool measured; /* or else that is a guess */
 
 	struct mutex stamp_lock; /* guards this group */

@@ -18,13 +18,19 @@
 /* So many reads earn all the credit that there is. */
 #define MAX_CREDITED_READS 10U
 
-u64 rc_origin_begin(struct rc_origin *origin)
+static u64 begin(struct rc_origin *origin)
 {
 	u64 now = rc_now_us();
 
 	if (atomic_inc_return(&origin->foreground) == 1)
 		WRITE_ONCE(origin->foreground_at, now);
 	return now;
+}
+
+u64 rc_origin_begin(struct rc_origin *origin)
+{
+	atomic_inc(&origin->commits);
+	return begin(origin);
 }
 
 void rc_origin_end(struct rc_origin *origin, u64 began)
@@ -44,7 +50,7 @@ void rc_origin_end(struct rc_origin *origin, u64 began)
 u64 rc_origin_begin_read(struct rc_origin *origin)
 {
 	rc_origin_asked(origin, READ);
-	return rc_origin_begin(origin);
+	return begin(origin);
 }
 
 void rc_origin_end_read(struct rc_origin *origin, u64 began)

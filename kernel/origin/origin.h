@@ -39,9 +39,11 @@ struct rc_origin {
 	struct bio_set bios;
 
 	atomic_t foreground; /* I/O in flight, other than writeback */
+	atomic_t commits; /* on this disk so far; wraps */
 	u64 foreground_at; /* us: when one of them last ended, or the first began */
 	u32 average_depth; /* avq10s */
 	bool awaited; /* someone wants to know when the queue falls to that */
+	bool syncs_about; /* FLUSHes come often, and wait for this disk */
 	bool committing; /* a log is being written on the same disk */
 	atomic64_t io_us; /* for the probe: spent in the queue since it last looked */
 	u64 reads_until, random_until; /* ms; races between readers lose little */
@@ -93,7 +95,7 @@ static inline bool rc_origin_faulted(struct rc_origin *origin, u32 faults)
 	return (u32)atomic_read(&origin->faults) != faults;
 }
 
-/* Around I/O that someone waits for. The first returns the argument for the second. */
+/* Around a commit on the same disk. The first returns the argument for the second. */
 u64 rc_origin_begin(struct rc_origin *origin);
 void rc_origin_end(struct rc_origin *origin, u64 began);
 /* The same around a single read. */

@@ -8,9 +8,10 @@
 
 #include "policy/backlog.h"
 
-/* An fsync on the bare disk makes a few round trips that the cache saves it. */
-#define FLUSH_ROUND_TRIPS 2U
-#define MIN_FLUSH_MS 2U
+/* An fsync on the bare disk makes round trips that the cache saves it, more so with a log. */
+#define FLUSH_ROUND_TRIPS 1U
+#define COMMIT_ROUND_TRIPS 4U
+#define MIN_FLUSH_MS 1U
 #define MAX_FLUSH_MS 20U
 
 /* Without FLUSHes to serve, only a suspend or a reboot will wait. */
@@ -22,9 +23,9 @@
 #define MIN_COMMIT_BLOCKS 4096U
 
 /* What one fsync writes should fit, and a commit should be worth its descriptor and flush. */
-#define MIN_RUNS 8U
+#define MIN_RUNS 4U
 #define MIN_BLOCKS 256U
-#define MIN_UNLOGGED_BLOCKS 1024U
+#define MIN_UNLOGGED_BLOCKS 128U
 
 /* The most of the writers' queue that counts: what a disk's own would hold. */
 #define QUEUE_WRITES 32U
@@ -35,7 +36,7 @@ static const struct {
 	u32 runs, blocks;
 } margins[] = {
 	[RC_BULK] = { 0, 0 },
-	[RC_SMALL] = { 4, 256 },
+	[RC_SMALL] = { 2, 64 },
 	[RC_URGENT] = { 32, 1024 },
 };
 
@@ -44,12 +45,11 @@ static u64 done_in(u64 ms, u64 rate, u64 least)
 	return rc_max(div64_u64(rate * ms, 1000), least);
 }
 
-static u64 flush_ms(const struct rc_backlog_conditions *conditions)
+static u64 flush_ms(u32 round_trip_us, u32 trips)
 {
-	if (!conditions->round_trip_us)
+	if (!round_trip_us)
 		return MAX_FLUSH_MS;
-	return rc_clamp(conditions->round_trip_us / (1000 / FLUSH_ROUND_TRIPS), MIN_FLUSH_MS,
-			MAX_FLUSH_MS);
+	return rc_clamp(div64_u64((u64)round_trip_us * trips, 1000), MIN_FLUSH_MS, MAX_FLUSH_MS);
 }
 
 static u64 drain_ms(const struct rc_backlog_conditions *conditions)
@@ -57,7 +57,7 @@ static u64 drain_ms(const struct rc_backlog_conditions *conditions)
 	if (conditions->logged || conditions->lazy)
 		return LONGEST_DRAIN_MS;
 	if (conditions->flushes_about)
-		return flush_ms(conditions);
+		return flush_ms(conditions->round_trip_us, FLUSH_ROUND_TRIPS);
 	/* Writeback starts at half the bound. */
 	return rc_clamp(2ULL * conditions->max_age_ms, SHORTEST_DRAIN_MS, LONGEST_DRAIN_MS);
 }
@@ -72,12 +72,14 @@ struct rc_backlog rc_backlog_bound(const struct rc_backlog_conditions *condition
 		bound.runs = done_in(ms, conditions->run_rate, MIN_RUNS);
 	}
 	if (conditions->flushes_about && (!conditions->logged || conditions->bypass))
-		bound.streams = done_in(flush_ms(conditions), conditions->bandwidth, MIN_BLOCKS);
-	if (conditions->logged && conditions->lazy)
+		bound.streams = done_in(flush_ms(conditions->round_trip_us, FLUSH_ROUND_TRIPS),
+					conditions->bandwidth, MIN_BLOCKS);
+	if (conditions->logged && conditions->flushes_about && !conditions->hold)
+		bound.unlogged =
+			done_in(flush_ms(conditions->log_round_trip_us, COMMIT_ROUND_TRIPS),
+				conditions->log_bandwidth, MIN_UNLOGGED_BLOCKS);
+	else if (conditions->logged && (conditions->lazy || !conditions->hold))
 		bound.unlogged = done_in(COMMIT_MS, conditions->log_bandwidth, MIN_COMMIT_BLOCKS);
-	else if (conditions->logged && conditions->flushes_about && !conditions->hold)
-		bound.unlogged = done_in(MAX_FLUSH_MS, conditions->log_bandwidth,
-					 MIN_UNLOGGED_BLOCKS);
 	return bound;
 }
 

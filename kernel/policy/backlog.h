@@ -26,7 +26,7 @@ struct rc_backlog {
 struct rc_backlog_conditions {
 	u64 bandwidth, log_bandwidth; /* blocks a second */
 	u64 run_rate;
-	u32 round_trip_us; /* of a small write, or 0 if that is not known */
+	u32 round_trip_us, log_round_trip_us; /* of a small write, or 0 if not known */
 	u32 max_age_ms;
 	bool hold; /* the user has set the age, or the origin takes nothing: let blocks stay */
 	bool logged, lazy;

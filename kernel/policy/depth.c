@@ -49,19 +49,31 @@ static bool is_free(const struct rc_depth *depth, unsigned int i)
 	       depth->levels[i].latency_us * 100ULL <= rc_depth_alone_us(depth) * (u64)FREE_PERCENT;
 }
 
-u32 rc_depth_free(const struct rc_depth *depth, u64 now)
+static unsigned int free_level(const struct rc_depth *depth)
 {
-	const struct rc_depth_level *next;
 	unsigned int i = 0;
 
 	if (depth->levels[0].samples < MIN_SAMPLES)
-		return 1;
+		return 0;
 	while (i < RC_DEPTH_LEVELS - 1 && is_free(depth, i + 1))
 		i++;
-	if (i == RC_DEPTH_LEVELS - 1)
-		return depth_of(i);
-	next = &depth->levels[i + 1];
-	return depth_of(i + (next->samples < MIN_SAMPLES || now - next->sampled_at >= RETRY_MS));
+	return i;
+}
+
+u32 rc_depth_free(const struct rc_depth *depth)
+{
+	return depth_of(free_level(depth));
+}
+
+u32 rc_depth_to_try(const struct rc_depth *depth, u64 now)
+{
+	unsigned int i = free_level(depth);
+	const struct rc_depth_level *next = &depth->levels[i + 1];
+
+	if (i == RC_DEPTH_LEVELS - 1 || depth->levels[0].samples < MIN_SAMPLES)
+		return 0;
+	return next->samples < MIN_SAMPLES || now - next->sampled_at >= RETRY_MS ? depth_of(i + 1) :
+										   0;
 }
 
 u32 rc_depth_least_us(const struct rc_depth *depth)

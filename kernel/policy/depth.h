@@ -20,8 +20,9 @@ struct rc_depth {
 /* A write took @latency_us, as one of at most @writes at the origin. */
 void rc_depth_add(struct rc_depth *depth, u32 writes, u64 latency_us, u64 now);
 
-/* The deepest that has cost no latency, or one step more if that is worth trying. */
-u32 rc_depth_free(const struct rc_depth *depth, u64 now);
+/* The deepest that has cost little latency; and one step more if that is worth trying, or 0. */
+u32 rc_depth_free(const struct rc_depth *depth);
+u32 rc_depth_to_try(const struct rc_depth *depth, u64 now);
 
 /* What a write has taken at the least depth that has been tried, or 0. */
 u32 rc_depth_least_us(const struct rc_depth *depth);

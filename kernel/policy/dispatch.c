@@ -59,17 +59,26 @@ static u32 writes_in(const struct rc_load *load, u32 us)
 	return load->service_us ? us / load->service_us : 1;
 }
 
+/* How many of the waiting writers' writes may be at the origin. */
+static u32 rivals_allowed(const struct rc_load *load)
+{
+	u32 bearable = rc_max(writes_in(load, AWAITED_US),
+			      load->free_depth > 1 ? 2 * load->free_depth : 1);
+
+	return load->shared_out || !load->reads_about ? load->rivals :
+							rc_min(load->rivals, bearable);
+}
+
 static u32 allowed_writes(const struct rc_load *load)
 {
 	u64 depth;
 
-	if (!load->read_priority || !load->reads_about)
+	if (!load->read_priority || !(load->reads_about || load->syncs_about))
 		return RC_MAX_WRITES;
 	if (read_is_overdue(load))
-		return 1;
-	depth = rc_max(writes_in(load, SHALLOW_US), load->free_depth);
-	depth = rc_max(depth, load->shared_out ? load->rivals :
-						 rc_min(load->rivals, writes_in(load, AWAITED_US)));
+		return rc_max(load->free_depth / 2, 1);
+	depth = rc_max(writes_in(load, SHALLOW_US), rc_max(load->free_depth, load->trial_depth));
+	depth = rc_max(depth, rivals_allowed(load));
 	if (load->pressing)
 		depth = rc_max(depth, load->foreground / READS_PER_WRITE);
 	/* A stream should not pause between its writes. */

@@ -16,6 +16,7 @@ struct rc_load {
 	bool oaw;
 	bool read_priority;
 	bool reads_about;
+	bool syncs_about; /* that wait for the origin */
 	bool pressing; /* someone waits for the write, or its deadline has come */
 	u32 foreground; /* reads, and other I/O that someone waits for, at the origin */
 	u32 foreign_writes; /* of other volumes on the same disks */
@@ -23,7 +24,7 @@ struct rc_load {
 	u32 write_blocks;
 	u32 average; /* avq10s */
 	u32 service_us; /* see struct rc_rate */
-	u32 free_depth, alone_us; /* see struct rc_depth */
+	u32 free_depth, trial_depth, alone_us; /* see struct rc_depth */
 	u32 optimal_blocks; /* the origin's io_opt */
 	u32 foreground_us; /* since one of those last ended, or the first began */
 	bool contiguous; /* the write continues the last one */

@@ -7,6 +7,7 @@
 
 #include <linux/sched/mm.h>
 
+#include "base/wake.h"
 #include "sync/sync.h"
 
 #define TICK_MS 1000U
@@ -139,11 +140,15 @@ static void serve_bios(struct rc_sync *sync, struct batch *batch)
 	bool durable = false;
 
 	if (!bio_list_empty(&batch->flushes)) {
+		bool first = rc_now_ms() - sync->flushed_at >= RC_BUSY_FLUSH_MS;
 		int r = rc_origin_report(sync->origin, flush(sync));
 
 		WRITE_ONCE(sync->flush_refused, r != 0);
 		durable = !r && !sync->lazy;
 		WRITE_ONCE(sync->flushed_at, rc_now_ms());
+		/* Writers could fill the cache before the tuner's next tick. */
+		if (first)
+			rc_wake_tuner_now(sync->ctx);
 		while (!r && sync->lazy && !bio_list_empty(&batch->flushes))
 			complete_lazily(sync, bio_list_pop(&batch->flushes));
 		rc_end_bios(&batch->flushes, r);
@@ -168,6 +173,7 @@ static u64 housekeep(struct rc_sync *sync)
 	if (sync->log->state != RC_LOG_OPEN)
 		return TICK_MS;
 
+	WRITE_ONCE(sync->log->round_trip_us, rc_logdev_round_trip_us(sync->log->dev));
 	if (!sync->log->lost) {
 		rc_log_probe(sync->log);
 		if (sync->log->lost)

@@ -12,6 +12,9 @@
 #include "base/request.h"
 #include "log/log.h"
 
+/* FLUSHes that come more often than this are someone's fsyncs. */
+#define RC_BUSY_FLUSH_MS 2000U
+
 struct rc_sync {
 	struct rc_context *ctx;
 	struct rc_origin *origin;

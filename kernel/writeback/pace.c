@@ -7,7 +7,7 @@
 #include "base/trace.h"
 #include "writeback/writeback.h"
 
-/* Writeback stands back while a commit uses the same disk, but for no longer than this. */
+/* Writeback stands back while a commit uses the same arm, but for no longer than this. */
 #define COMMIT_PRECEDENCE_US 500000U
 
 /* A smaller io_min is no chunk of a stripe. */
@@ -30,9 +30,15 @@ void rc_pace_issued(struct rc_writeback *wb, struct rc_write *write)
 	wb->pace.large = write->count >= RC_LARGE_WRITE_BLOCKS;
 }
 
+static bool was_disturbed(struct rc_origin *origin, const struct rc_write *write)
+{
+	return rc_origin_depth(origin) || READ_ONCE(origin->foreground_at) > write->issued_us;
+}
+
 void rc_pace_written(struct rc_writeback *wb, struct rc_write *write, unsigned int in_flight)
 {
 	bool large = write->count >= RC_LARGE_WRITE_BLOCKS;
+	u32 depth = max(write->depth, in_flight);
 	struct rc_pace *pace = &wb->pace;
 
 	rc_rate_add(&pace->rate, write->count, write->issued_us, write->done_us);
@@ -41,8 +47,10 @@ void rc_pace_written(struct rc_writeback *wb, struct rc_write *write, unsigned i
 	estimate(pace);
 	pace->written.blocks += write->count;
 	pace->written.runs += !large;
-	rc_depth_add(&pace->depth[large], max(write->depth, in_flight),
-		     write->done_us - write->issued_us, rc_now_ms());
+	/* One write that had to wait for reads would make several look free. */
+	if (depth > 1 || !was_disturbed(wb->origin, write))
+		rc_depth_add(&pace->depth[large], depth, write->done_us - write->issued_us,
+			     rc_now_ms());
 }
 
 /* A stripe of several disks says so, and need not be measured. */
@@ -51,10 +59,11 @@ static u32 spindles(struct block_device *bdev)
 	return bdev_io_min(bdev) >= MIN_STRIPE_CHUNK ? bdev_io_opt(bdev) / bdev_io_min(bdev) : 1;
 }
 
-/* Reads use up their share only while someone waits for writeback. */
+/* Reads, and commits likewise, use up their share only while someone waits for writeback. */
 static bool charge_reads(struct rc_writeback *wb, bool awaited, u64 now_us)
 {
-	u32 reads = atomic_read(&wb->origin->traffic[READ].answered) + wb->origin->foreign.reads;
+	u32 reads = atomic_read(&wb->origin->traffic[READ].answered) + wb->origin->foreign.reads +
+		    atomic_read(&wb->origin->commits);
 	struct rc_pace *pace = &wb->pace;
 	/* A stream has to seek back. */
 	u32 seeks = (reads - pace->reads) * (pace->large ? 2 : 1);
@@ -74,17 +83,30 @@ void rc_pace_tick(struct rc_writeback *wb)
 	charge_reads(wb, rc_dirty_awaited(wb->dirty) || !list_empty(&wb->waiters), now_us);
 }
 
+/* How many writes like the next the waiting writers would have at the bare disk. */
+static u32 rivals_of(struct rc_writeback *wb, bool sync)
+{
+	u32 held = READ_ONCE(wb->dirty->held);
+
+	if (!held)
+		return sync ? RC_MAX_WRITES : 0;
+	/* dm has cut their writes into chunks, which writeback joins again. */
+	return wb->write_blocks < READ_ONCE(wb->dirty->held_blocks) ? held :
+								      min(held, wb->nr_writes);
+}
+
 static struct rc_load current_load(struct rc_writeback *wb, struct list_head *queue, bool sync,
 				   u64 now_us)
 {
 	struct rc_depth *depth = &wb->pace.depth[wb->pace.large];
-	u32 rivals = max(READ_ONCE(wb->dirty->held), sync ? RC_MAX_WRITES : 0);
+	u32 rivals = rivals_of(wb, sync);
 	struct block_device *bdev = wb->origin->bdev;
 
 	return (struct rc_load){
 		.oaw = READ_ONCE(wb->ctx->settings.oaw),
 		.read_priority = READ_ONCE(wb->ctx->settings.read_priority),
 		.reads_about = rc_reads_about(wb->origin),
+		.syncs_about = wb->origin->syncs_about,
 		.pressing = sync || now_us >= wb->deadline_us || rc_dirty_awaited(wb->dirty) ||
 			    rc_dirty_unwritten(wb->dirty) > READ_ONCE(wb->dirty->limits.delay),
 		.foreground = atomic_read(&wb->origin->foreground) + wb->origin->foreign.reading,
@@ -93,7 +115,8 @@ static struct rc_load current_load(struct rc_writeback *wb, struct list_head *qu
 		.write_blocks = wb->write_blocks,
 		.average = wb->origin->average_depth,
 		.service_us = wb->pace.rate.service_us,
-		.free_depth = max(rc_depth_free(depth, rc_now_ms()), spindles(bdev)),
+		.free_depth = max(rc_depth_free(depth), spindles(bdev)),
+		.trial_depth = rc_depth_to_try(depth, rc_now_ms()),
 		.alone_us = rc_depth_alone_us(depth),
 		.optimal_blocks = bdev_io_opt(bdev) / RC_BLOCK_SIZE,
 		.foreground_us = rc_min(rc_excess(now_us, READ_ONCE(wb->origin->foreground_at)),
@@ -128,8 +151,8 @@ u32 rc_pace_allowance(struct rc_writeback *wb, struct list_head *queue, bool syn
 					load.average);
 	}
 
-	if (!sync && !load.shared_out && READ_ONCE(wb->origin->committing) &&
-	    now_us - wb->last_issue_us < COMMIT_PRECEDENCE_US)
+	if (!sync && !load.shared_out && load.free_depth == 1 &&
+	    READ_ONCE(wb->origin->committing) && now_us - wb->last_issue_us < COMMIT_PRECEDENCE_US)
 		return 0;
 	return verdict == RC_DISPATCH_GO ? rc_dispatch_blocks(&load) : 0;
 }

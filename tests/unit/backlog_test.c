@@ -9,12 +9,12 @@ static const struct rc_backlog_conditions flushed = {
 	.bandwidth = 40000,
 	.log_bandwidth = 40000,
 	.run_rate = 1000,
-	.round_trip_us = 8000,
+	.round_trip_us = 16000,
 	.max_age_ms = 50,
 	.flushes_about = true,
 };
 
-static void a_flush_waits_for_two_round_trips(void **state)
+static void a_flush_waits_for_one_round_trip_more(void **state)
 {
 	struct rc_backlog bound = rc_backlog_bound(&flushed);
 
@@ -88,11 +88,11 @@ static u32 depth_found(struct rc_depth *depth, u32 arms, u64 now)
 	unsigned int i;
 
 	for (i = 0; i < 200; i++) {
-		u32 writes = rc_depth_free(depth, now);
+		u32 writes = rc_max(rc_depth_free(depth), rc_depth_to_try(depth, now));
 
 		rc_depth_add(depth, writes, 10000ULL * rc_max(writes, arms) / arms, now);
 	}
-	return rc_depth_free(depth, now);
+	return rc_depth_free(depth);
 }
 
 static void the_depth_is_that_which_costs_no_latency(void **state)
@@ -114,7 +114,7 @@ static void a_greater_depth_is_tried_again_now_and_then(void **state)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		cmocka_unit_test(a_flush_waits_for_two_round_trips),
+		cmocka_unit_test(a_flush_waits_for_one_round_trip_more),
 		cmocka_unit_test(only_a_suspend_waits_where_no_flush_does),
 		cmocka_unit_test(an_age_that_the_user_set_holds_blocks),
 		cmocka_unit_test(an_fsync_gets_past_writers_that_wait),
