@@ -1,11 +1,11 @@
 #!/usr/bin/env bats
 # SPDX-License-Identifier: GPL-2.0
 #
-# From a fresh clone to a machine with systemd, udev and LVM that has been through
-# a reboot, two power cuts and the loss of the module. The tests follow on from each
+# From a fresh clone to machines with systemd, udev and LVM that have been through
+# reboots, power cuts and the loss of the module. The tests follow on from each
 # other, and need root. What they test is the last commit, not the working tree.
 
-bats_require_minimum_version 1.5.0
+load machine
 
 setup_file() {
 	export PROJECT=$BATS_TEST_DIRNAME/../.. WORK=$BATS_FILE_TMPDIR
@@ -22,35 +22,6 @@ teardown() {
 	[[ -n $BATS_TEST_COMPLETED ]] || touch "$WORK/failed"
 }
 
-# in_root SCRIPT: run it in the guest's files, on this machine's processor. Its mounts are
-# private, and it sees none of this machine's devices.
-in_root() {
-	# shellcheck disable=SC2016 # for the inner shell
-	unshare --mount --pid --fork sh -ec 'mount -t proc proc "$0/proc"
-		exec env -i PATH=/usr/sbin:/usr/bin chroot "$0" sh -ec "$1"' "$ROOT" "$1"
-}
-
-# boot STEP [KERNEL-ARGUMENT]: run one function of guest-step. VM_ACCEL=kvm is faster.
-boot() {
-	local disk drives=() console=$LOGS/install-$1.console
-
-	for disk in root logged plain lvm log; do
-		drives+=(-drive "if=none,id=$disk,format=raw,file=$WORK/$disk.img"
-			-device "virtio-blk-pci,drive=$disk,serial=$disk")
-	done
-	rm -f "$SHARE/outcome"
-	timeout 1200 qemu-system-x86_64 -accel "${VM_ACCEL:-tcg,thread=${VM_THREADS:-multi}}" -cpu Nehalem,+rdrand -smp 2 -m 1G \
-		-nodefaults -display none -no-reboot -serial "file:$console" "${drives[@]}" \
-		-virtfs "local,mount_tag=share,path=$SHARE,security_model=none" \
-		-kernel "$ROOT/vmlinuz" -initrd "$ROOT/initrd.img" \
-		-append "root=/dev/vda rw console=ttyS0 panic=-1 mitigations=off tsc=unstable
-			cryptomgr.notests systemd.default_timeout_start_sec=600 systemd.mask=getty.target
-			systemd.mask=timers.target systemd.mask=e2scrub_reap.service step=$1 ${2-}"
-	tee "$LOGS/install-$1.log" <"$SHARE/step.log"
-	[[ $(<"$SHARE/outcome") == passed ]]
-	run -1 grep -Ef "$PROJECT/scripts/guest/kernel-reports" -e 'ordering cycle' "$console"
-}
-
 @test "a fresh clone builds packages in which lintian finds no error" {
 	git clone -q "file://$(realpath "$PROJECT")" "$WORK/clone"
 	DEB_BUILD_OPTIONS=parallel=2 make -C "$WORK/clone" deb
@@ -63,31 +34,52 @@ boot() {
 	cp "$SHARE"/*.deb "$ROOT/tmp"
 	in_root 'dpkg -i /tmp/*.deb; dkms status | grep "dm-ramcache.*installed"
 		lsinitramfs /initrd.img | grep 63-ramcache.rules'
-
-	mkdir "$ROOT/share"
-	cp "$BATS_TEST_DIRNAME/guest-step" "$SHARE"
-	cp "$BATS_TEST_DIRNAME/guest-step.service" "$ROOT/etc/systemd/system"
-	ln -s ../guest-step.service "$ROOT/etc/systemd/system/multi-user.target.wants"
-	mkfs.ext4 -q -d "$ROOT" "$WORK/root.img" 3G
-	truncate -s 256M "$WORK"/{logged,plain,lvm,log}.img
+	prepare_root
 }
 
 @test "configured caches start, udev hides the origin, and shutdown drains and closes the log" {
-	boot configure
-	grep -a 'Stopped.*RAM cache logged' "$LOGS/install-configure.console"
-	"$PROJECT/build/ramcachectl" inspect "$WORK/logged.img" | grep -w clean
+	make_machine {logged,plain,lvm,log}:256M
+	boot by-hand.configure
+	grep -a 'Stopped.*RAM cache logged' "$LOGS/install-by-hand.configure.console"
+	"$PROJECT/build/ramcachectl" inspect "$WORK/disks/logged.img" | grep -w clean
 }
 
-@test "after a reboot they come up before their mounts, with the data" {
-	boot after_reboot
+@test "after a reboot they come up before their mounts, and so does a root without a log" {
+	boot by-hand.after_reboot
 }
 
 @test "after a power cut the log is replayed; lvextend and an upgrade do no harm" {
-	boot after_cut
+	boot by-hand.after_cut
 }
 
-@test "when the kernel refuses the module the machine boots, and recover gets the data back" {
-	boot without_module module.sig_enforce=1
+@test "when the kernel refuses the module, the tool replays the log and all comes up uncached" {
+	boot by-hand.without_module module.sig_enforce=1
+}
+
+@test "enable takes a busy logical volume, a full disk and a root partition, and refuses the rest" {
+	make_machine lvm:256M full:320M {spare,rootlog}:64M system:2200M
+	boot enable.enable
+}
+
+@test "after a power cut every synced file is there, and the cache outlasts LVM's commands" {
+	boot enable.after_cut
+}
+
+@test "without the module they come up uncached, root included, and can be disabled" {
+	boot enable.without_module module.sig_enforce=1
+}
+
+@test "the next boot finds the system as it was" {
+	boot enable.as_before
+}
+
+@test "a root filesystem on LVM is enabled under load, with no reboot" {
+	make_root "$WORK/disks/system.img"
+	boot lvm-root.enable root=/dev/mapper/system-root
+}
+
+@test "after a power cut the initramfs replays its log, and disable leaves it as it was" {
+	boot lvm-root.after_cut root=/dev/mapper/system-root
 }
 
 @test "purging the packages leaves nothing" {

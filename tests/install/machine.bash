@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+#
+# The systemd guest, seen from the host. ROOT holds its files, from which each
+# machine gets a root filesystem of its own. /boot is a folder of the host's, so
+# that the next boot uses the initramfs that the guest has made.
+
+# in_root SCRIPT: run it in the guest's files, on this machine's processor. Its mounts are
+# private, and it sees none of this machine's devices.
+in_root() {
+	# shellcheck disable=SC2016 # for the inner shell
+	unshare --mount --pid --fork sh -ec 'mount -t proc proc "$0/proc"
+		exec env -i PATH=/usr/sbin:/usr/bin chroot "$0" sh -ec "$1"' "$ROOT" "$1"
+}
+
+prepare_root() {
+	mkdir -p "$ROOT/share"
+	cp "$PROJECT/tests/install/guest-step.service" "$ROOT/etc/systemd/system"
+	ln -sf ../guest-step.service "$ROOT/etc/systemd/system/multi-user.target.wants"
+	echo 'boot /boot 9p trans=virtio,version=9p2000.L,msize=512000 0 0' >"$ROOT/etc/fstab"
+	echo COMPRESSLEVEL=1 >>"$ROOT/etc/initramfs-tools/conf.d/guest"
+}
+
+# make_root IMAGE: the guest's files, from 1 MiB on, where a partition or a volume begins.
+make_root() {
+	mkfs.ext4 -qF -E offset=1048576,nodiscard -d "$ROOT" "$1" 2G
+	rm -rf "$WORK/boot"
+	cp -r "$ROOT/boot" "$WORK/boot"
+	rm -f "$SHARE/sums"
+}
+
+# make_machine DISK:SIZE...: one with these disks, and its root on a partition.
+make_machine() {
+	local disk
+
+	rm -rf "$WORK/root.img" "$WORK/disks"
+	mkdir "$WORK/disks"
+	truncate -s 2049M "$WORK/root.img"
+	echo 'start=1MiB' | sfdisk -q "$WORK/root.img"
+	make_root "$WORK/root.img"
+	for disk; do
+		truncate -s "${disk#*:}" "$WORK/disks/${disk%:*}.img"
+	done
+}
+
+# boot STEP [KERNEL-ARGUMENT]: run one function of the guest's steps. VM_ACCEL=kvm is faster.
+boot() {
+	local image disk drives=() console=$LOGS/install-$1.console
+	local accelerator=${VM_ACCEL:-tcg,thread=${VM_THREADS:-multi}}
+
+	for image in "$WORK"/root.img "$WORK"/disks/*.img; do
+		disk=$(basename "$image" .img)
+		[[ ! -e $image ]] || drives+=(-drive "if=none,id=$disk,format=raw,file=$image"
+			-device "virtio-blk-pci,drive=$disk,serial=$disk")
+	done
+	cp "$PROJECT"/tests/install/{guest-step,*.steps} "$SHARE"
+	rm -f "$SHARE"/{outcome,step.log}
+	timeout 1800 qemu-system-x86_64 -accel "$accelerator" -cpu Nehalem,+rdrand -smp 2 -m 1G \
+		-nodefaults -display none -no-reboot -serial "file:$console" "${drives[@]}" \
+		-virtfs "local,mount_tag=share,path=$SHARE,security_model=none" \
+		-virtfs "local,mount_tag=boot,path=$WORK/boot,security_model=none" \
+		-kernel "$WORK"/boot/vmlinuz-* -initrd "$WORK"/boot/initrd.img-*64 \
+		-append "root=/dev/vda1 rw console=ttyS0 panic=-1 mitigations=off tsc=unstable
+			cryptomgr.notests systemd.default_timeout_start_sec=600 systemd.mask=getty.target
+			systemd.mask=timers.target systemd.mask=e2scrub_reap.service step=$1 ${2-}"
+	tee "$LOGS/install-$1.log" <"$SHARE/step.log"
+	[[ $(<"$SHARE/outcome") == passed ]]
+	if grep -Ef "$PROJECT/scripts/guest/kernel-reports" -e 'ordering cycle' "$console"; then
+		return 1
+	fi
+}
