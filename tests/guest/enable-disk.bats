@@ -68,7 +68,7 @@ survives_a_cut() {
 @test "enable can be repeated to change the cache, but not the log" {
 	make_disk mkfs.ext4 -q
 	says 'Log  *none' enable "$BUILD" --log none
-	refused 'disable build. first' enable "$BUILD" --log "$SPARE"
+	refused 'disable build? first' enable "$BUILD" --log "$SPARE"
 	ramcachectl disable "$BUILD"
 	machine_is_as_before
 
