@@ -57,6 +57,8 @@ install-dkms: ## Install the module's source for DKMS, which rebuilds it for eac
 	$(call install_template,644,packaging/dkms.conf.in,$(DKMSDIR)/dkms.conf)
 
 uninstall: ## Remove what was installed, except an /etc/ramcachetab that has been edited
+	$(if $(DESTDIR),,@! '$(SBINDIR)/ramcachectl' check 2>/dev/null | grep ', log_volume=' || \
+		{ echo "These are sealed: run 'ramcachectl disable' on each first." >&2; exit 1; })
 	rm -f '$(DESTDIR)$(SBINDIR)/ramcachectl' '$(DESTDIR)$(UDEVDIR)/63-ramcache.rules' \
 		'$(DESTDIR)$(GENERATORDIR)/ramcache-generator' '$(DESTDIR)$(HOOKDIR)/ramcache' \
 		'$(DESTDIR)$(DATADIR)/bash-completion/completions/ramcachectl' '$(DESTDIR)$(BOOT_SCRIPT)' \
