@@ -21,6 +21,24 @@ class BenchError(Exception):
     """A failure to tell the user about, without a traceback."""
 
 
+@dataclass(frozen=True)
+class Disk:
+    description: str
+    model: str = ""  # of scripts/vm; none makes it as fast as the host
+    properties: str = ""  # likewise
+
+
+DISKS = {
+    "hdd": Disk("the modelled spinning disk", "hdd"),
+    "hdd-cache": Disk("the modelled spinning disk with a write cache", "hdd-cache"),
+    "array": Disk("the modelled array of eight spinning disks", "array"),
+    "cloud": Disk("the modelled cloud volume", "cloud"),
+    "ssd": Disk("the modelled SATA SSD", "ssd"),
+    "nvme": Disk("the modelled NVMe SSD", "nvme"),
+    "fast": Disk("the fast disk"),
+}
+
+
 class Run(TypedDict):
     """One trial, as the JSON keeps it."""
 
@@ -78,6 +96,12 @@ class Trial:
     def job_seconds(self, job: str) -> float:
         return float(self._side(job)["runtime"] / 1e3)
 
+    def job_mean_ms(self, job: str) -> float:
+        return float(self._side(job)["lat_ns"]["mean"] / 1e6)
+
+    def fsync_ms(self, job: str, statistic: str) -> float:
+        return float(self.jobs[job]["sync"]["lat_ns"][statistic] / 1e6)
+
     def iops(self, job: str) -> float:
         return self.job_ios(job) / self.job_seconds(job)
 
@@ -93,7 +117,7 @@ class Trial:
 class Column:
     key: str
     title: str
-    measure: Callable[[Trial], float]
+    measure: Callable[[Trial], float] | None = None  # or the workload's "derive" supplies it
 
 
 @dataclass(frozen=True)
@@ -128,13 +152,18 @@ def ratio(column: str, contender: str, *peers: str,
     return lambda m: m[contender, column] / best([m[peer, column] for peer in peers])
 
 
+def within(contender: str, column: str, other: str) -> Callable[[Medians], float]:
+    """One of a contender's figures over another."""
+    return lambda m: m[contender, column] / m[contender, other]
+
+
 def value(column: str, contender: str) -> Callable[[Medians], float]:
     return lambda m: m[contender, column]
 
 
 @dataclass(frozen=True)
 class Workload:
-    name: str  # guest/loads.bash has its load_NAME
+    name: str
     title: str
     description: str  # formatted with the settings
     contenders: Sequence[str]
@@ -143,8 +172,13 @@ class Workload:
     settings: Callable[[int], Settings]  # for a length of 1 or more
     others: Sequence[str] = ()  # contenders that run on request
     distributions: Sequence[Distribution] = ()
-    inputs: Callable[[Path, Settings], None] | None = None  # writes the guest's /tmp/inputs
-    fast_disk: bool = False
+    load: str = ""  # guest/ has its function load_LOAD; by default the name
+    # Writes the guest's /tmp/inputs, and may add to the settings.
+    inputs: Callable[[Path, Settings], None] | None = None
+    derive: Callable[[Result], None] | None = None  # adds figures that need several trials
+    disk: Disk | None = None  # by default the one that the user chooses
+    power_cuts: bool = False  # its table says what one costs each contender
+    processors: int = 2  # with one, there is a guest for each of the host's
     mostly_waits: bool = False  # for the disk, so that several guests can share the processors
     memory: str = "1G"
     repeats: int = 3

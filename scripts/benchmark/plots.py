@@ -54,7 +54,7 @@ def draw_tail(axes: Any, distribution: Distribution, names: list[str], result: R
 
 def draw(workload: Workload, result: Result, path: Path) -> None:
     names = contenders_of(workload, result)
-    across = 3 if len(workload.columns) % 3 == 0 else 4
+    across = 3 if len(workload.columns) % 3 == 0 else min(len(workload.columns), 4)
     rows = math.ceil(len(workload.columns) / across)
     heights = [rows * (0.7 + 0.2 * len(names)), *([3.2] if workload.distributions else [])]
     with matplotlib.rc_context(STYLE):

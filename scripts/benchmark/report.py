@@ -5,15 +5,13 @@ import math
 import re
 import statistics
 import textwrap
-from pathlib import Path
+from collections.abc import Collection
 
 from .contenders import CONTENDERS
-from .model import BenchError, Result, Workload, contenders_of, figures_of, medians_of
+from .model import Result, Workload, contenders_of, figures_of, medians_of
 from .store import Results
 from .workloads import WORKLOADS
 
-BEGIN = "<!-- From here to the end mark, scripts/bench --publish writes this page. -->\n"
-END = "<!-- End of the results. -->\n"
 MAX_STOLEN_PERCENT = 10
 
 Table = list[list[str]]
@@ -33,12 +31,17 @@ def with_spread(figures: list[float]) -> str:
     return median if low == high else f"{median} ({low}–{high})"
 
 
-def figure_table(workload: Workload, result: Result) -> Table:
-    figures = figures_of(result)
-    return [["", *(column.title for column in workload.columns)],
-            *([name, *(with_spread(figures.get((name, column.key), []))
-                       for column in workload.columns)]
-              for name in contenders_of(workload, result))]
+def figure_table(workload: Workload, result: Result, only: Collection[str] = ()) -> Table:
+    """With the columns whose keys are in @only, or all."""
+    figures, names = figures_of(result), contenders_of(workload, result)
+    columns = [column for column in workload.columns if not only or column.key in only]
+    table = [["", *(column.title for column in columns)],
+             *([name, *(with_spread(figures.get((name, column.key), [])) for column in columns)]
+               for name in names)]
+    if workload.power_cuts and (not only or "power_cut" in only):
+        losses = ["A power cut loses", *(CONTENDERS[name].power_cut for name in names)]
+        table = [[*row, loss] for row, loss in zip(table, losses)]
+    return table
 
 
 def verdicts(workload: Workload, result: Result) -> Table:
@@ -88,11 +91,13 @@ def escape(text: object) -> str:
 
 
 def warning(result: Result) -> str:
-    """A line, or nothing. A host that is itself virtual may only seem idle."""
-    stolen = int(result["machine"].get("host_stolen_percent", "0"))
-    if stolen <= MAX_STOLEN_PERCENT:
-        return ""
-    return f"Do not trust these figures: the host's hypervisor withheld {stolen}% of its time.\n"
+    """Some lines, or nothing. A host that is itself virtual may only seem idle."""
+    text = ""
+    if (stolen := int(result["machine"].get("host_stolen_percent", "0"))) > MAX_STOLEN_PERCENT:
+        text += f"Do not trust these figures: a hypervisor withheld {stolen}% of the host's time.\n"
+    if failures := result["machine"].get("failures"):
+        text += f"This run is incomplete: {escape(failures)}.\n"
+    return text
 
 
 def conditions(result: Result) -> str:
@@ -102,30 +107,31 @@ def conditions(result: Result) -> str:
         f"On {machine['disk']}, scheduler {settings['SCHEDULER']}, queue depth "
         f"{settings['QUEUE_DEPTH']}; cache {settings['CACHE_MIB']} MiB; repeats: {repeats}. "
         f"Linux {machine['kernel']}, {machine['guest']} guests, {machine['guests_at_once']} at a "
-        f"time on {machine['host']}; {result['date']}.")
+        f"time on {machine['host']}; dm-ramcache {machine.get('revision', 'as of')}, "
+        f"{result['date']}.")
 
 
 def paragraph(text: str) -> str:
     return textwrap.fill(text, 100, break_on_hyphens=False, break_long_words=False) + "\n"
 
 
-def markdown(results: Results, pictures: str) -> str:
-    """@pictures is the link to the folder of the plots."""
-    parts = ["## Targets\n", tally(results) + "\n", as_markdown(target_table(results))]
+def contender_table(names: Collection[str]) -> Table:
+    return [["Name", "What it is"],
+            *([name, entry.description] for name, entry in CONTENDERS.items() if name in names)]
+
+
+def targets_markdown(results: Results) -> str:
+    return "\n".join(["## Targets\n", tally(results) + "\n", as_markdown(target_table(results))])
+
+
+def figures_markdown(results: Results) -> str:
+    """For a page in the folder of the plots."""
+    parts = []
     for workload, result in known(results):
         parts += [f"## {workload.title} (`{workload.name}`)\n",
                   paragraph(workload.description.format(**result["settings"])),
                   paragraph(conditions(result)) + warning(result),
                   as_markdown(figure_table(workload, result)),
-                  f"![Plots of the table above]({pictures}/{workload.name}.svg)\n"]
+                  f"![Plots of the table above]({workload.name}.svg)\n"]
     ran = {name for pair in known(results) for name in contenders_of(*pair)}
-    names = [[name, entry.description] for name, entry in CONTENDERS.items() if name in ran]
-    return "\n".join([*parts, "## Contenders\n", as_markdown([["Name", "What it is"], *names])])
-
-
-def replace_results(page: Path, text: str) -> None:
-    head, begin, rest = page.read_text().partition(BEGIN)
-    _, end, tail = rest.partition(END)
-    if not end:
-        raise BenchError(f"{page} lacks the marks between which the results go")
-    page.write_text(f"{head}{begin}\n{text}\n{end}{tail}")
+    return "\n".join([*parts, "## Contenders\n", as_markdown(contender_table(ran))])

@@ -7,35 +7,30 @@ import os
 import platform
 import shlex
 import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from .contenders import CONTENDERS
-from .model import PROJECT, ZONE_MIB, BenchError, Result, Run, Settings, Trial, Workload
+from .guests import Guests
+from .model import PROJECT, ZONE_MIB, BenchError, Disk, Result, Run, Settings, Trial, Workload
 from .realdisk import RealDisk
 
 LOG_MIB = 512
 # The partition starts at 1 MiB.
 DISK_MIB = 1 + ZONE_MIB + LOG_MIB
 TRIAL_TIMEOUT_S = 300
-# So that guests do not boot, or send their bursts, at the same moment.
-STAGGER_S = 3
 
 
 @dataclass(frozen=True)
 class Options:
     kernel: str
-    repeats: int | None
     length: int
     guests: int
     scheduler: str | None
     queue_depth: int
-    fast_disk: bool
-    real_disk: RealDisk | None
+    disk: Disk | RealDisk
 
 
 @dataclass(frozen=True)
@@ -60,40 +55,71 @@ def processor_ticks() -> tuple[int, int, int]:
     return ticks[3] + ticks[4], ticks[7], sum(ticks)
 
 
+def revision() -> str:
+    """What was measured: the commit, if this is a checkout, or else the version."""
+    with contextlib.suppress(OSError, subprocess.CalledProcessError):
+        commit, changes = (
+            subprocess.check_output(["git", *words], cwd=PROJECT, text=True,
+                                    stderr=subprocess.DEVNULL).strip()
+            for words in (["rev-parse", "--short", "HEAD"], ["status", "--short", "kernel"]))
+        return f"{commit} with changes" if changes else commit
+    return (PROJECT / "VERSION").read_text().strip()
+
+
 class Runner:
     def __init__(self, workload: Workload, options: Options) -> None:
         self.workload = workload
         self.options = options
-        self.fast = workload.fast_disk or options.fast_disk
-        self.real_disk = None if self.fast else options.real_disk
-        shared = workload.mostly_waits and not self.fast and not self.real_disk
-        self.guests = options.guests if shared else 1
+        self.disk = workload.disk or options.disk
+        real = isinstance(self.disk, RealDisk)
+        modelled = isinstance(self.disk, Disk) and bool(self.disk.model)
+        self.guests = 1
+        if modelled and workload.mostly_waits:
+            self.guests = options.guests
+        elif modelled and workload.processors == 1:
+            self.guests = min(options.guests, len(os.sched_getaffinity(0)))
         self.settings: Settings = {
-            "LOAD": workload.name, "ZONE_MIB": ZONE_MIB, "LOG_MIB": LOG_MIB, "CACHE_MIB": 128,
-            "SCHEDULER": options.scheduler or ("none" if self.fast else "mq-deadline"),
-            "QUEUE_DEPTH": options.queue_depth, "EVICT_MIB": LOG_MIB if self.real_disk else 0,
+            "LOAD": workload.load or workload.name, "ZONE_MIB": ZONE_MIB, "LOG_MIB": LOG_MIB,
+            "CACHE_MIB": 128, "FILESYSTEM": "ext4",
+            "SCHEDULER": options.scheduler or ("mq-deadline" if modelled or real else "none"),
+            "QUEUE_DEPTH": options.queue_depth, "EVICT_MIB": LOG_MIB if real else 0,
             **workload.settings(options.length),
         }
 
-    def run(self, contenders: Sequence[str]) -> Result:
+    def run(self, contenders: Sequence[str], repeats: int) -> Result:
+        """If some trials fail, the others are kept, and machine["failures"] says what happened."""
         with tempfile.TemporaryDirectory(prefix="dm-ramcache-bench.") as name:
             work = Path(name)
             (work / "inputs").mkdir()
             if self.workload.inputs:
                 self.workload.inputs(work / "inputs", self.settings)
-            order = interleave(contenders, self.options.repeats or self.workload.repeats)
             plan = [self._plan(work / "trials" / f"{i:04}", contender, repeat)
-                    for i, (repeat, contender) in enumerate(order)]
+                    for i, (repeat, contender) in enumerate(interleave(contenders, repeats))]
             self.guests = min(self.guests, len(plan))
             before = processor_ticks()
-            self._run_guests(work, plan)
+            failures = Guests(self.workload.name, self._command(work),
+                              {planned.folder: planned.contender for planned in plan},
+                              TRIAL_TIMEOUT_S * self.options.length).run(self.guests)
             idle, stolen, total = (now - then for now, then in zip(processor_ticks(), before))
-            runs = [self._collect(planned) for planned in plan]
-            machine = self._machine(Trial(plan[0].folder, self.settings))
+            done = [planned for planned in plan if (planned.folder / "done").exists()]
+            runs = []
+            for planned in done:
+                try:
+                    runs.append(self._collect(planned))
+                except (BenchError, ValueError, ZeroDivisionError) as error:
+                    failures.append(f"no figures from {planned.contender}: {error}")
+            if not runs:
+                raise BenchError("; ".join(failures))
+            machine = self._machine(Trial(done[0].folder, self.settings))
         machine["host_busy_percent"] = f"{100 - 100 * idle / total:.0f}"
         machine["host_stolen_percent"] = f"{100 * stolen / total:.0f}"
-        return Result(date=datetime.date.today().isoformat(), machine=machine,
-                      settings=self.settings, runs=runs)
+        if failures:
+            machine["failures"] = "; ".join(failures)
+        result = Result(date=datetime.date.today().isoformat(), machine=machine,
+                        settings=self.settings, runs=runs)
+        if self.workload.derive:
+            self.workload.derive(result)
+        return result
 
     def _plan(self, folder: Path, name: str, repeat: int) -> Planned:
         contender = CONTENDERS[name]
@@ -109,49 +135,25 @@ class Runner:
     def _origin(self) -> list[str]:
         """One queue, so that its depth is the disk's."""
         properties = "serial=origin,num-queues=1"
-        if not self.real_disk:
-            return ["--disk", f"{'' if self.fast else 'hdd:'}16G,{properties}"]
-        path = str(self.real_disk.path).replace(",", ",,")
-        sector = self.real_disk.sector_bytes
+        if isinstance(self.disk, Disk):
+            source = f"{self.disk.model}:16G" if self.disk.model else "16G"
+            return ["--disk", ",".join(filter(None, [source, properties, self.disk.properties]))]
+        path = str(self.disk.path).replace(",", ",,")
+        sector = self.disk.sector_bytes
         words = ["-drive", f"if=none,id=real,format=raw,cache=none,aio=native,file={path}",
                  "-device", f"virtio-blk-pci,drive=real,{properties},logical_block_size={sector},"
                  f"physical_block_size={sector}"]
         return [argument for word in words for argument in ("--qemu", word)]
 
-    def _run_guests(self, work: Path, plan: list[Planned]) -> None:
+    def _command(self, work: Path) -> list[str]:
         # Otherwise the first contender pays for the host's page faults.
         preallocate = [] if self.workload.mostly_waits else ["--qemu", "-mem-prealloc"]
-        command = [
-            str(PROJECT / "scripts/vm"), "--kernel", self.options.kernel,
-            "--mem", self.workload.memory, *preallocate, "--share", str(work),
-            "--timeout", str(TRIAL_TIMEOUT_S * self.options.length * len(plan)),
-            *self._origin(), "--disk", "8G,serial=side",
+        return [
+            str(PROJECT / "scripts/vm"), "--kernel", self.options.kernel, "--timeout", "0",
+            "--cpus", str(self.workload.processors), "--mem", self.workload.memory, *preallocate,
+            "--share", str(work), *self._origin(), "--disk", "8G,serial=side",
             "--", "bash", str(Path(__file__).resolve().parent / "guest/main.bash"), str(work),
         ]
-        with contextlib.ExitStack() as stack:
-            guests = []
-            for i in range(self.guests):
-                time.sleep(STAGGER_S if i else 0)
-                guests.append(stack.enter_context(
-                    subprocess.Popen(command, stdin=subprocess.DEVNULL)))
-                stack.callback(guests[-1].terminate)
-            self._watch(guests, plan)
-
-    def _watch(self, guests: Sequence["subprocess.Popen[bytes]"], plan: list[Planned]) -> None:
-        started = time.monotonic()
-        waiting = list(plan)
-        while True:
-            statuses = [guest.poll() for guest in guests]
-            for planned in [p for p in waiting if (p.folder / "done").exists()]:
-                waiting.remove(planned)
-                print(f"{self.workload.name} {len(plan) - len(waiting)}/{len(plan)} after "
-                      f"{time.monotonic() - started:.0f} s: {planned.contender}", file=sys.stderr)
-            if any(statuses) or (None not in statuses and waiting):
-                running = [p.contender for p in waiting if (p.folder / "claimed").exists()]
-                raise BenchError(f"a guest failed while running {', '.join(running) or 'nothing'}")
-            if None not in statuses:
-                return
-            time.sleep(0.5)
 
     def _collect(self, planned: Planned) -> Run:
         trial = Trial(planned.folder, planned.settings)
@@ -159,7 +161,8 @@ class Runner:
         for column in self.workload.columns:
             # Not every contender takes part in every phase of a load.
             with contextlib.suppress(KeyError):
-                figures[column.key] = round(column.measure(trial), 4)
+                if column.measure:
+                    figures[column.key] = round(column.measure(trial), 4)
         return Run(
             contender=planned.contender, repeat=planned.repeat, figures=figures,
             samples={d.key: [round(sample, 2) for sample in d.measure(trial)]
@@ -168,12 +171,10 @@ class Runner:
             status={key: line for key, line in trial.notes.items() if key.endswith("status")})
 
     def _machine(self, trial: Trial) -> dict[str, str]:
-        if self.real_disk:
-            disk = self.real_disk.describe()
-        else:
-            disk = "the fast disk" if self.fast else "the modelled spinning disk"
         return {
-            "disk": disk,
+            "disk": self.disk.description if isinstance(self.disk, Disk) else self.disk.describe(),
+            "segments": trial.notes["segments"],
+            "revision": revision(),
             "kernel": trial.notes["kernel"],
             "guest": "KVM" if trial.notes["clock_sources"].count("kvm-clock") else "emulated",
             "guests_at_once": str(self.guests),

@@ -3,7 +3,8 @@
  * An nbdkit plugin that takes as long over each request as one of the modelled disks would.
  *
  * Only time is modelled: the image has every write at once, whatever the model's write cache
- * holds. Discarding and zeroing are free, as they are here to set tests up.
+ * holds. Zeroing is free, as it is here to set tests up. A discard takes discard_ms, and
+ * delays no other request.
  *
  * Each request has a thread. The one that is likely to be done next keeps the model's time, so
  * that it need not be woken by another.
@@ -36,6 +37,8 @@ static int64_t disk_bytes;
 /* The share of an arm's full stroke over which the contents are spread. */
 static unsigned int stroke_percent = 25;
 static const struct disk_model *model = disk_models;
+static unsigned int access_ms; /* 0: as in the model */
+static unsigned int discard_ms;
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER; /* for the disk and the waiters */
 static struct disk disk;
@@ -128,6 +131,10 @@ static int plugin_config(const char *key, const char *value)
 		return choose_model(value);
 	if (!strcmp(key, "stroke"))
 		return nbdkit_parse_unsigned(key, value, &stroke_percent);
+	if (!strcmp(key, "access_ms"))
+		return nbdkit_parse_unsigned(key, value, &access_ms);
+	if (!strcmp(key, "discard_ms"))
+		return nbdkit_parse_unsigned(key, value, &discard_ms);
 	if (!strcmp(key, "file") && fd < 0)
 		return open_file(value);
 	if (!strcmp(key, "size") && fd < 0)
@@ -148,6 +155,8 @@ static int plugin_config_complete(void)
 	}
 	disk_init(&disk, model);
 	disk.model.bytes = disk_bytes * 100 / stroke_percent;
+	if (access_ms)
+		disk.model.access_s = access_ms / 1e3;
 	return 0;
 }
 
@@ -205,6 +214,13 @@ static int plugin_zero(void *handle, uint32_t count, uint64_t offset, uint32_t f
 	return fallocate(fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, (off_t)offset, count);
 }
 
+static int plugin_trim(void *handle, uint32_t count, uint64_t offset, uint32_t flags)
+{
+	if (discard_ms && nbdkit_nanosleep(discard_ms / 1000, discard_ms % 1000 * 1000000))
+		return -1;
+	return plugin_zero(handle, count, offset, flags);
+}
+
 static struct nbdkit_plugin plugin = {
 	.name = "disk",
 	.longname = "modelled disk",
@@ -213,6 +229,8 @@ static struct nbdkit_plugin plugin = {
 	.config_help = "file=PATH       keep the contents in this image, or\n"
 		       "size=SIZE       keep them in RAM\n"
 		       "model=MODEL     one of " DISK_MODEL_NAMES " (hdd)\n"
+		       "access_ms=N     in place of the model's access time\n"
+		       "discard_ms=N    the time of a discard (0)\n"
 		       "stroke=PERCENT  spread them over this much of the stroke (25)",
 	.open = plugin_open,
 	.get_size = plugin_get_size,
@@ -221,7 +239,7 @@ static struct nbdkit_plugin plugin = {
 	.pread = plugin_pread,
 	.pwrite = plugin_pwrite,
 	.flush = plugin_flush,
-	.trim = plugin_zero,
+	.trim = plugin_trim,
 	.zero = plugin_zero,
 	.errno_is_preserved = true,
 };

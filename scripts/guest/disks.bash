@@ -20,11 +20,15 @@ serve() {
 # add_disk ID SPEC
 add_disk() {
 	local id=$1 source=${2%%,*} model=plain socket=$work/$1.sock backend
-	local properties=${2#"$source"}
+	local properties=${2#"$source"} timing=()
 
 	if [[ $source =~ ^(hdd|hdd-cache|array|cloud|ssd|nvme|volatile|nbd):(.*) ]]; then
 		model=${BASH_REMATCH[1]} source=${BASH_REMATCH[2]}
 	fi
+	while [[ ! $model =~ plain|volatile|nbd && $properties =~ ,((access|discard)_ms=[^,]*) ]]; do
+		timing+=("${BASH_REMATCH[1]}")
+		properties=${properties/"${BASH_REMATCH[0]}"/}
+	done
 	if [[ $source =~ ^[0-9]+[KMGT]?$ ]]; then
 		truncate -s "$source" "$work/$id.img"
 		source=$work/$id.img
@@ -40,7 +44,8 @@ add_disk() {
 	nbd) socket=$source ;;
 	*)
 		MAKEFLAGS='' make -s -C "$PROJECT" "$DISK_PLUGIN" >&2
-		serve "$socket" --threads 32 "$PROJECT/$DISK_PLUGIN" "model=$model" "file=$source"
+		serve "$socket" --threads 32 "$PROJECT/$DISK_PLUGIN" "model=$model" "file=$source" \
+			"${timing[@]}"
 		;;
 	esac
 

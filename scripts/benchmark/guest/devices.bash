@@ -19,6 +19,7 @@ find_disk() {
 # make_partition DISK MIB: make the first partition, without writing a table.
 make_partition() {
 	[[ ! -b /dev/${1}1 ]] || delpart "/dev/$1" 1
+	[[ ! -b /dev/${1}2 ]] || delpart "/dev/$1" 2
 	addpart "/dev/$1" 1 2048 $(($2 * 2048))
 	dd if=/dev/zero of="/dev/${1}1" bs=128K count=1 oflag=direct status=none
 	# An earlier trial's locator would lead to a stamp that another has overwritten.
@@ -49,6 +50,7 @@ prepare_disks() {
 	[[ $(<"/sys/block/$DISK/queue/scheduler") =~ \[(.*)\] ]]
 	note scheduler "${BASH_REMATCH[1]}"
 	note queue_depth "$(<"/sys/block/$DISK/mq/0/nr_tags")"
+	note segments "$(<"/sys/block/$DISK/queue/max_segments")"
 	note kernel "$(</proc/sys/kernel/osrelease)"
 	note clock_sources "$(</sys/devices/system/clocksource/clocksource0/available_clocksource)"
 }
@@ -159,16 +161,32 @@ assemble() {
 	start_counting
 }
 
+# mount_new_ext4 DEVICE MIB
 # Inode tables and journal are never zeroed, so that no such writes mix with the load's.
-assemble_ext4() {
-	assemble
-	mkfs.ext4 -qF -N 16384 -O ^resize_inode \
-		-E nodiscard,lazy_itable_init=1,lazy_journal_init=1 \
-		"$DEVICE" "${ZONE_MIB}M"
-	mount -o "noinit_itable${1:+,$1}" "$DEVICE" /mnt
-	MOUNTED=1
-	[[ $KIND != ramcache ]] || drain_ramcache
+mount_new_ext4() {
+	mkfs.ext4 -qF -b 4096 -N 16384 -O ^resize_inode \
+		-E nodiscard,lazy_itable_init=1,lazy_journal_init=1 "$1" "$2M"
+	mount -t ext4 -o "noinit_itable${MOUNT:+,$MOUNT}" "$1" /mnt
+}
+
+mount_new_xfs() {
+	mkfs.xfs -qfK -d "size=$2m" "$1"
+	mount -t xfs -o "${MOUNT:-defaults}" "$1" /mnt
+}
+
+# What was written so far is no part of the load.
+settle() {
+	sync -f /mnt
+	# bcache can drain only once.
+	[[ $KIND == bcache ]] || "drain_$KIND"
 	start_counting
+}
+
+assemble_filesystem() {
+	assemble
+	"mount_new_$FILESYSTEM" "$DEVICE" "$ZONE_MIB"
+	MOUNTED=1
+	settle
 }
 
 # finish [PREFIX]: note what it costs to get every deferred write onto the disk.

@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash disable=SC2153,SC2154 # the capitals come from a trial's settings
 #
-# The loads. ../workloads/ describes each, sets its sizes and reads its results.
+# The loads of ../workloads/{latency,programs,throughput}.py, which describe each, set its
+# sizes and read its results.
 
 # fio options for a job that reads 4 KiB at random, 20 times a second, and logs each latency.
 PROBE=(--name=probe --rw=randread --bs=4k --rate_iops=20 --time_based --write_lat_log=probe
@@ -28,6 +29,7 @@ fill_with_bursts() {
 	start_counting
 }
 
+# load_latency [OPTION...]: the options are the reader's.
 load_latency() {
 	local i JOBS=()
 	local file=(--filename=/mnt/scatter --size=2G --direct=0 --number_ios=1024 --end_fsync=1)
@@ -36,17 +38,23 @@ load_latency() {
 		assemble
 		run_fio "${PROBE[@]}" --runtime=$((BURSTS * PERIOD / 2))
 	else
-		assemble_ext4
+		assemble_filesystem
 		fallocate -l 2G /mnt/scatter
 		sync /mnt/scatter
 		fill_with_bursts "${file[@]}"
 		for ((i = 1; i <= BURSTS; i++)); do
 			add_burst burst "$i" $(((i - 1) * PERIOD)) "${file[@]}"
 		done
-		run_fio "${PROBE[@]}" --runtime=$((BURSTS * PERIOD)) "${JOBS[@]}"
+		run_fio "${PROBE[@]}" "$@" --runtime=$((BURSTS * PERIOD)) "${JOBS[@]}"
 	fi
 	finish
 	dismantle
+}
+
+# The second partition takes the place of an internal log.
+load_neighbour() {
+	addpart "/dev/$DISK" 2 $(((1 + ZONE_MIB + LOG_MIB) * 2048)) $((NEIGHBOUR_MIB * 2048))
+	load_latency --filename="/dev/${DISK}2" --size="${NEIGHBOUR_MIB}M"
 }
 
 load_ablation() {
@@ -175,7 +183,7 @@ load_scaling() {
 }
 
 load_sqlite() {
-	assemble_ext4
+	assemble_filesystem
 	sqlite3 /mnt/db 'create table t(id integer primary key, body blob)'
 	start_counting
 	start_clock
@@ -186,47 +194,9 @@ load_sqlite() {
 }
 
 load_overwrite() {
-	assemble_ext4
+	assemble_filesystem
 	run_fio --name=overwrite --filename=/mnt/file --size=2M --io_size="${TOTAL_MIB}M" --direct=0 \
 		--rw=randwrite --bs=16k --fsync=16 --end_fsync=1
-	finish
-	dismantle
-}
-
-# build_trees NAME: build in one tree after another, and delete each but for its product.
-build_trees() {
-	local round source
-
-	for ((round = 0; round < ROUNDS; round++)); do
-		mkdir "/mnt/$1"
-		cd "/mnt/$1" || return
-		tar -xf /tmp/inputs/source.tar
-		for source in kernel/policy/*.c; do
-			tcc -g -Ikernel -D_GNU_SOURCE -w -c "$source" -o "${source%.c}.o"
-		done
-		tcc -shared -o "/mnt/$1.$round.so" kernel/policy/*.o
-		cd /
-		rm -r "/mnt/${1:?}"
-	done
-}
-
-load_build() {
-	local job jobs=()
-
-	# A build of seconds stands for one of minutes, so the kernel's timers run faster too.
-	echo 50 >/proc/sys/vm/dirty_expire_centisecs
-	echo 25 >/proc/sys/vm/dirty_writeback_centisecs
-	[[ -e /tmp/warm.0.so ]] || { (ROUNDS=1 build_trees warm) && mv /mnt/warm.0.so /tmp; }
-	assemble_ext4 commit=1
-	start_clock
-	for job in a b c; do
-		build_trees "$job" &
-		jobs+=($!)
-	done
-	for job in "${jobs[@]}"; do
-		wait "$job"
-	done
-	note_clock run_us
 	finish
 	dismantle
 }

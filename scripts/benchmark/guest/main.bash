@@ -1,10 +1,11 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash disable=SC2154 # the capitals come from a trial's settings
 #
-# Usage, in a guest: bash main.bash DIR
+# Usage, in a guest: bash main.bash DIR NAME
 #
 # Run the trials in DIR/trials that no other guest has claimed. Each is a folder
 # that holds its "settings", and receives fio's reports, "notes" and "done".
+# Its "claimed" folder gets a file with this guest's NAME.
 
 set -euo pipefail
 shopt -s inherit_errexit nullglob
@@ -18,6 +19,10 @@ shopt -s inherit_errexit nullglob
 . "${0%/*}/measure.bash"
 # shellcheck source=scripts/benchmark/guest/loads.bash
 . "${0%/*}/loads.bash"
+# shellcheck source=scripts/benchmark/guest/mixes.bash
+. "${0%/*}/mixes.bash"
+# shellcheck source=scripts/benchmark/guest/ci.bash
+. "${0%/*}/ci.bash"
 
 # Results stay in RAM until the trial is over, as the host's folder is slow.
 run_trial() (
@@ -39,5 +44,6 @@ fio --version >/dev/null
 for trial in "$1"/trials/*; do
 	[[ ! -d $trial/claimed ]] || continue
 	mkdir "$trial/claimed" 2>/dev/null || continue
+	: >"$trial/claimed/$2"
 	run_trial "$trial"
 done

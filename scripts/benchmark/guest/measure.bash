@@ -31,17 +31,18 @@ note_clock() {
 	note "$1" $((${EPOCHREALTIME/./} - STARTED_US))
 }
 
-# Sets READ and WRITTEN to the bytes that the disk has transferred.
+# Sets READ and WRITTEN to the bytes that the disk has transferred, and BUSY_MS to the
+# time for which it has had requests.
 read_disk() {
 	local -a field
 
 	read -ra field <"/sys/block/$DISK/stat"
-	READ=$((field[2] * 512)) WRITTEN=$((field[6] * 512))
+	READ=$((field[2] * 512)) WRITTEN=$((field[6] * 512)) BUSY_MS=${field[9]}
 }
 
 start_counting() {
 	read_disk
-	READ_BEFORE=$READ WRITTEN_BEFORE=$WRITTEN
+	READ_BEFORE=$READ WRITTEN_BEFORE=$WRITTEN BUSY_BEFORE_MS=$BUSY_MS
 }
 
 # note_counts PREFIX: the disk's traffic since start_counting.
@@ -49,6 +50,16 @@ note_counts() {
 	read_disk
 	note "${1}disk_read_bytes" $((READ - READ_BEFORE))
 	note "${1}disk_written_bytes" $((WRITTEN - WRITTEN_BEFORE))
+	note "${1}disk_busy_us" $(((BUSY_MS - BUSY_BEFORE_MS) * 1000))
+}
+
+# Sets IDLE_US to the time for which the processors have had nothing to run.
+read_idle() {
+	local idle iowait
+
+	read -r _ _ _ _ idle iowait _ </proc/stat
+	# shellcheck disable=SC2034 # for the loads
+	IDLE_US=$(((idle + iowait) * 10000))
 }
 
 # wait_for_quiet SECONDS: until the disk has written nothing for a moment, at most.

@@ -1,11 +1,31 @@
 # SPDX-License-Identifier: GPL-2.0
 """Every workload, in the order of the report."""
 
-from . import latency, programs, throughput
+from . import ci, latency, mixes, programs, throughput
 
 WORKLOADS = {workload.name: workload for workload in [
-    latency.LATENCY, latency.ABLATION, latency.SWEEP,
-    programs.SQLITE, programs.OVERWRITE, programs.BUILD, programs.REPLAY,
+    ci.CI, ci.CI_XFS, ci.CI_CLOUD, ci.CI_CLOUD_XFS, ci.COMPILE, ci.DYING,
+    latency.LATENCY, latency.NEIGHBOUR, latency.ABLATION, latency.SWEEP,
+    mixes.BACKLOG, mixes.BACKLOG_CLOUD, mixes.PARALLEL, mixes.CROWDED, mixes.SEGMENTS,
+    mixes.FSYNCS, mixes.TRIM, mixes.READERS,
+    programs.SQLITE, programs.OVERWRITE, programs.REPLAY,
     throughput.HITS, throughput.STREAMS, throughput.SCAN, throughput.PRODUCE,
     throughput.MISSES, throughput.SCALING,
 ]}
+
+_FEWER_PEERS = ["bare", "eatmydata", "ordered", "ordered-discard", "ramdisk"]
+
+# What --quick runs, the most telling first: repeats, and contenders unless the usual ones.
+QUICK: dict[str, tuple[int, list[str]]] = {
+    "ci": (1, []),
+    "latency": (1, ["idle", "bare", "bare-depth1", "writecache", "strict", "ordered"]),
+    "compile": (1, []),
+    "dying": (1, []),
+    "scan": (1, ["bare", "strict", "ordered"]),
+    **{name: (1, []) for name in ["neighbour", "backlog", "backlog-cloud", "parallel", "crowded",
+                                  "segments", "fsyncs", "readers"]},
+    "trim": (1, ["strict-internal", "ordered"]),
+    "misses": (3, []),
+    "hits": (5, ["writecache", "strict"]),
+    **{name: (1, _FEWER_PEERS) for name in ["ci-cloud", "ci-xfs", "ci-cloud-xfs"]},
+}

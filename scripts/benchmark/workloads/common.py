@@ -9,8 +9,17 @@ from ..model import Column
 # Where the processor is the limit, one trial differs from the next by a quarter.
 MANY_REPEATS = 9
 
+RUN = Column("run_s", "Time, s", lambda t: t.seconds("run"))
 DEFERRED = Column("deferred_s", "Deferred writes, s", lambda t: t.seconds("deferred"))
 WRITTEN = Column("written_mib", "Written to the disk, MiB", lambda t: t.mib("disk_written"))
+
+
+def iops(job: str, title: str) -> Column:
+    return Column(f"{job}_iops", f"{title}, IOPS", lambda t: t.iops(job))
+
+
+def rate(job: str, title: str) -> Column:
+    return Column(f"{job}_mib_s", f"{title}, MiB/s", lambda t: t.mib_per_second(job))
 
 
 def write_iolog(path: Path, action: str, size: int, offsets: Iterable[int]) -> None:

@@ -53,6 +53,19 @@ LATENCY = Workload(
     mostly_waits=True,
 )
 
+NEIGHBOUR = Workload(
+    name="neighbour",
+    title="Reads from another volume on the same disk",
+    description="The load of `latency`, but the reads go to a second partition, which has no "
+    "cache.",
+    contenders=["bare", "strict"],
+    settings=lambda length: {**LATENCY.settings(length), "LOG_MIB": 1, "NEIGHBOUR_MIB": 511},
+    columns=LATENCY.columns,
+    distributions=[LATENCIES],
+    targets=[Target("`strict` ÷ bare, p99", ratio("p99_ms", "strict", "bare"), "≤", 0.45)],
+    mostly_waits=True,
+)
+
 
 def write_bursts(trial: Trial) -> list[float]:
     """MiB that reached the disk in each second in which any did."""

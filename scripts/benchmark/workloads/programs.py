@@ -1,14 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0
 """Programs on ext4, and the log."""
 
-import tarfile
 from pathlib import Path
 
-from ..model import (PROJECT, BenchError, Column, Medians, Settings, Target, Trial, Workload,
-                     ratio)
-from .common import DEFERRED, MANY_REPEATS, WRITTEN
-
-RUN = Column("run_s", "Time, s", lambda t: t.seconds("run"))
+from ..model import DISKS, BenchError, Column, Medians, Settings, Target, Trial, Workload, ratio
+from .common import DEFERRED, RUN, WRITTEN
 
 
 def write_commits(folder: Path, settings: Settings) -> None:
@@ -21,12 +17,13 @@ SQLITE = Workload(
     title="SQLite commits",
     description="{COMMITS} commits of one row each, on ext4, with SQLite's default journal. Each "
     "commit has been acknowledged within the time shown; what a cache still holds then is shown "
-    "beside it. `writecache` and `ramdisk` do not survive a power cut.",
+    "beside it.",
     contenders=["bare", "writecache", "writecache-fast", "ramdisk", "strict", "strict-internal",
                 "strict-fast", "ordered"],
     others=["ordered-fast", "unsafe", "bcache", "bare-bfq"],
     settings=lambda length: {"COMMITS": 300 * length},
     inputs=write_commits,
+    power_cuts=True,
     columns=[RUN, DEFERRED, WRITTEN],
     targets=[
         Target("`strict` ÷ bare, time", ratio("run_s", "strict", "bare"), "≤", 1.15),
@@ -52,33 +49,6 @@ OVERWRITE = Workload(
     targets=[Target(f"`{name}` ÷ bare, bytes written", ratio("written_mib", name, "bare"), "≤", 0.1)
              for name in ("strict-fast", "ordered")],
     mostly_waits=True,
-)
-
-
-def write_source(folder: Path, _: Settings) -> None:
-    with tarfile.open(folder / "source.tar", "w") as archive:
-        for part in ("kernel", "userspace", "tests"):
-            for path in sorted((PROJECT / part).rglob("*.[ch]")):
-                archive.add(path, path.relative_to(PROJECT))
-
-
-BUILD = Workload(
-    name="build",
-    title="Builds",
-    description="Three jobs at once each unpack this project's C sources, compile and link its "
-    "policies and delete the tree, {ROUNDS} times. The compiler is tcc, which under emulation "
-    "leaves I/O about the share that it has with gcc on hardware. As the builds last seconds, the "
-    "page cache expires after 0.5 s and ext4 commits every second.",
-    contenders=["bare", "strict", "strict-fast", "ordered", "unsafe"],
-    others=["strict-internal", "ordered-fast", "writecache", "bcache", "ramdisk"],
-    settings=lambda length: {"ROUNDS": 2 * length},
-    inputs=write_source,
-    columns=[RUN, DEFERRED,
-             Column("total_s", "Both, s", lambda t: t.seconds("run") + t.seconds("deferred")),
-             WRITTEN],
-    targets=[Target("`strict` ÷ bare, time with deferred writes",
-                    ratio("total_s", "strict", "bare"), "≤", 1)],
-    repeats=MANY_REPEATS,
 )
 
 
@@ -114,6 +84,6 @@ REPLAY = Workload(
                ratio("replay_s", "live32-log4096", "live32-log512"), "≤", 1.2),
         Target("96 MiB more of live log, MiB more memory", extra_memory, "≤", 8),
     ],
-    fast_disk=True,
+    disk=DISKS["fast"],
     memory="2G",
 )

@@ -5,17 +5,9 @@ import random
 from collections.abc import Callable
 from pathlib import Path
 
-from ..model import KIB, MIB, Column, Medians, Settings, Target, Trial, Workload, ratio, value
-from .common import MANY_REPEATS, WRITTEN, write_iolog
-
-
-def iops(job: str, title: str) -> Column:
-    return Column(f"{job}_iops", f"{title}, IOPS", lambda t: t.iops(job))
-
-
-def rate(job: str, title: str) -> Column:
-    return Column(f"{job}_mib_s", f"{title}, MiB/s", lambda t: t.mib_per_second(job))
-
+from ..model import (DISKS, KIB, MIB, Column, Medians, Settings, Target, Trial, Workload, ratio,
+                     value, within)
+from .common import MANY_REPEATS, WRITTEN, iops, rate, write_iolog
 
 HIT_JOBS = {"read1": "Read, one job", "read2": "Read, two jobs",
             "write1": "Write, one job", "write2": "Write, two jobs"}
@@ -30,7 +22,7 @@ HITS = Workload(
     settings=lambda length: {"RUN_MS": 2000 * length},
     columns=[iops(job, title) for job, title in HIT_JOBS.items()],
     targets=[Target(f"`strict` ÷ `writecache`: {title.lower()}",
-                    ratio(f"{job}_iops", "strict", "writecache"), "≥", 1)
+                    ratio(f"{job}_iops", "strict", "writecache"), "≥", 1.1)
              for job, title in HIT_JOBS.items()],
     repeats=MANY_REPEATS,
 )
@@ -68,7 +60,7 @@ def unused_percent(trial: Trial) -> float:
 
 
 def against_one_run(job: str) -> Callable[[Medians], float]:
-    return lambda m: m["strict", f"{job}_mib_s"] / m["strict", "runs1_mib_s"]
+    return within("strict", f"{job}_mib_s", "runs1_mib_s")
 
 
 STREAMS = Workload(
@@ -123,7 +115,7 @@ SCAN = Workload(
              Column("hot_percent", "Hot set still cached, %", hot_percent)],
     targets=[
         *(Target(f"`{name}` ÷ bare, write rate", ratio("write_mib_s", name, "bare"), "≥", 0.9)
-          for name in ("strict", "strict-internal", "strict-fast")),
+          for name in ("strict", "strict-internal", "strict-fast", "ordered")),
         Target("`strict` ÷ bare, read rate", ratio("read_mib_s", "strict", "bare"), "≥", 0.9),
         Target("Hot set still cached, %", value("hot_percent", "strict"), "≥", 95),
     ],
@@ -160,9 +152,10 @@ MISSES = Workload(
     settings=lambda length: {"RUN_MS": 1200 * length, "CACHE_MIB": 32},
     columns=[iops(job, title) for job, title in MISS_JOBS.items()],
     targets=[Target(f"`strict` ÷ `linear`: {title[0].lower()}{title[1:]}",
-                    ratio(f"{job}_iops", "strict", "linear"), "≥", 0.85)
+                    ratio(f"{job}_iops", "strict", "linear"), "≥",
+                    0.9 if job == "randread" else 0.85)
              for job, title in MISS_JOBS.items()],
-    fast_disk=True,
+    disk=DISKS["fast"],
     repeats=MANY_REPEATS,
 )
 
@@ -192,7 +185,7 @@ SCALING = Workload(
         Target("Bookkeeping of the larger cache, %", value("bookkeeping_percent", "strict-10x"),
                "≤", 3),
     ],
-    fast_disk=True,
+    disk=DISKS["fast"],
     memory="2G",
     repeats=MANY_REPEATS,
 )
