@@ -36,6 +36,14 @@ timed_step() {
 	note "$1.waiting_us" $((IDLE_US - idle_before))
 }
 
+# A ccache that misses would make this another workload.
+check_ccache() {
+	local misses
+
+	misses=$(CCACHE_DIR=/mnt/ccache ccache --print-stats | sed -n 's/^cache_miss\t//p')
+	((misses == CI_JOBS)) || { echo "ccache missed $misses times, not $CI_JOBS" >&2; return 1; }
+}
+
 load_ci() {
 	local step jobs
 
@@ -47,6 +55,7 @@ load_ci() {
 	for step in "${CI_STEPS[@]}"; do
 		timed_step "$step" "${jobs[@]}"
 	done
+	check_ccache
 	finish
 	dismantle
 }
