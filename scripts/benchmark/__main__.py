@@ -68,7 +68,7 @@ def parse_arguments() -> argparse.Namespace:
            help="run nothing; put the results in DIR into docs/benchmarks.md and the README, "
            "or into PAGE")
     arguments = parser.parse_args()
-    arguments.only = arguments.only or list(QUICK if arguments.quick else WORKLOADS)
+    arguments.only = arguments.only or (list(QUICK) if arguments.quick else list(WORKLOADS))
     return arguments
 
 

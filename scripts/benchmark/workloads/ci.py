@@ -23,7 +23,8 @@ def write_input(folder: Path, settings: Settings) -> None:
     script = Path(__file__).resolve().parents[1] / "ci/make-input"
     if subprocess.run([script, folder, str(settings["COMMITS"])], check=False).returncode:
         raise BenchError("cannot make the job's input; 'scripts/deps bench' installs its programs")
-    settings["PACKAGES"] = ", ".join((folder / "packages").read_text().splitlines())
+    settings["PACKAGES"] = ", ".join(
+        line.replace("\t", " ") for line in (folder / "packages").read_text().splitlines())
     settings["NATIVE_MS"] = round(1000 * float((folder / "native-seconds").read_text()))
 
 
