@@ -74,14 +74,14 @@ read_commits() {
 }
 
 load_trim() {
-	local i before said
+	local i before said field
 
 	assemble_filesystem
 	fallocate -l $((HOLES * 32))K /mnt/file
 	for ((i = 0; i < HOLES; i++)); do
 		echo "fpunch $((i * 32))k 16k"
 	done | xfs_io -F /mnt/file >/dev/null
-	settle
+	sync -f /mnt
 	read_commits
 	before=$COMMITS
 	start_clock
@@ -92,6 +92,8 @@ load_trim() {
 	note_clock run_us
 	read_commits
 	note commits $((COMMITS - before))
+	read -ra field <"/sys/dev/block/$(mountpoint -d /mnt)/stat"
+	note discards "${field[11]}"
 	finish
 	dismantle
 }

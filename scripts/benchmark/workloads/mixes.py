@@ -109,7 +109,8 @@ TRIM = Workload(
     description="fstrim on ext4, whose free space has {HOLES} holes. The bare disk refuses it.",
     contenders=["bare", "strict-internal", "ordered"],
     settings=lambda length: {"HOLES": 1000 * length},
-    columns=[RUN, Column("commits", "Commits", lambda t: int(t.notes["commits"]))],
+    columns=[RUN, Column("discards", "Discards", lambda t: int(t.notes["discards"])),
+             Column("commits", "Commits", lambda t: int(t.notes["commits"]))],
     targets=[Target(f"`{name}`, commits", value("commits", name), "≤", 5)
              for name in ("strict-internal", "ordered")],
     disk=Disk("the modelled spinning disk, without discards", "hdd", "discard=off"),
