@@ -17,7 +17,7 @@ unit: ## Run the unit tests
 lint: ## Run the linters
 	@MAKEFLAGS= scripts/lint
 
-demo: ## Boot a guest, and show what the cache does for ext4 on a spinning disk
+demo: ## Boot a guest, and show a CI job and reads on a spinning disk, bare and cached
 	@MAKEFLAGS= scripts/demo
 
 TEST_CFLAGS := -std=gnu11 -g -pthread -Wall -Wextra -Wno-unused-parameter -Werror
