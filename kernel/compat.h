@@ -8,6 +8,7 @@
 #include <linux/file.h>
 #include <linux/shrinker.h>
 #include <linux/slab.h>
+#include <linux/swap.h>
 #include <linux/version.h>
 #include <linux/workqueue.h>
 
@@ -87,6 +88,17 @@ static inline void rc_bdev_release(void *handle)
 #endif
 }
 
+/* Reclaim that does not hear of these pages goes on as if it had got none. */
+static inline void rc_note_reclaimed(unsigned long pages)
+{
+#if RC_HAVE_ACCOUNT_RECLAIMED
+	mm_account_reclaimed_pages(pages);
+#else
+	if (current->reclaim_state)
+		current->reclaim_state->reclaimed_slab += pages;
+#endif
+}
+
 typedef unsigned long (*rc_shrink_fn)(struct shrinker *, struct shrink_control *);
 
 #if RC_HAVE_SHRINKER_ALLOC
@@ -98,7 +110,7 @@ static inline void *rc_shrinker_data(struct shrinker *shrinker)
 
 static inline struct shrinker *rc_shrinker_create(rc_shrink_fn count, rc_shrink_fn scan, void *data)
 {
-	struct shrinker *shrinker = shrinker_alloc(0, "dm-ramcache");
+	struct shrinker *shrinker = shrinker_alloc(SHRINKER_NUMA_AWARE, "dm-ramcache");
 
 	if (!shrinker)
 		return NULL;
@@ -139,6 +151,7 @@ static inline struct shrinker *rc_shrinker_create(rc_shrink_fn count, rc_shrink_
 	wrapper->shrinker.count_objects = count;
 	wrapper->shrinker.scan_objects = scan;
 	wrapper->shrinker.seeks = DEFAULT_SEEKS;
+	wrapper->shrinker.flags = SHRINKER_NUMA_AWARE;
 	wrapper->data = data;
 	if (register_shrinker(&wrapper->shrinker, "dm-ramcache")) {
 		kfree(wrapper);

@@ -44,3 +44,8 @@ int probe = WQ_PERCPU;
 #include <linux/bvec.h>
 int probe = offsetof(struct bvec_iter, bi_offset);
 #endif
+
+#ifdef RC_PROBE_ACCOUNT_RECLAIMED /* 6.4 */
+#include <linux/swap.h>
+void *probe = mm_account_reclaimed_pages;
+#endif

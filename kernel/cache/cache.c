@@ -2,22 +2,23 @@
 /* The life cycle of a cache, and what involves all its parts. */
 
 #include <linux/blkdev.h>
+#include <linux/sched/signal.h>
 #include <linux/sizes.h>
 
 #include "cache/cache.h"
 
 /* For bios in flight, their reserves, the log's buffers and the workqueues. */
-#define IO_ALLOWANCE SZ_128K
+#define IO_ALLOWANCE (SZ_128K + 3 * PAGE_SIZE)
 
 static u64 fixed_bytes(struct rc_cache *cache)
 {
-	return sizeof(*cache) + IO_ALLOWANCE + RC_RESERVE_BLOCKS * RC_BLOCK_COST +
+	return sizeof(*cache) + IO_ALLOWANCE + rc_store_fixed_bytes() +
 	       rc_space_filter_bytes(&cache->dirty.space);
 }
 
 u64 rc_cache_used_bytes(struct rc_cache *cache)
 {
-	return fixed_bytes(cache) + atomic_long_read(&cache->store.used) * RC_BLOCK_COST;
+	return fixed_bytes(cache) + rc_store_bytes(&cache->store);
 }
 
 bool rc_cache_fits(struct rc_cache *cache, const struct rc_settings *settings)
@@ -128,12 +129,11 @@ void rc_cache_destroy(struct rc_cache *cache)
 
 static void apply_settings(struct rc_cache *cache, const struct rc_settings *settings)
 {
-	u64 capacity = div64_u64(settings->cache_bytes - fixed_bytes(cache), RC_BLOCK_COST);
 	u64 limit = div_u64(settings->cache_bytes * settings->dirty_limit, 100) / RC_BLOCK_SIZE;
 
 	cache->ctx.settings = *settings;
-	WRITE_ONCE(cache->store.capacity, capacity);
-	rc_limits_set(&cache->dirty.limits, min(limit, capacity));
+	rc_store_resize(&cache->store, rc_excess(settings->cache_bytes, fixed_bytes(cache)));
+	rc_limits_set(&cache->dirty.limits, rc_min(limit, cache->store.capacity));
 	assign_bit(RC_THROUGH_SETTING, &cache->ctx.through, settings->write_through);
 	rc_tune_now(cache);
 }
@@ -222,13 +222,17 @@ void rc_cache_stop(struct rc_cache *cache)
 	rc_log_unload(&cache->log);
 
 	/* Whoever suspends us may change the origin meanwhile. */
-	rc_cache_drop_clean(cache);
+	rc_read_forget_streams(&cache->reader);
+	if (rc_dirty_kib(&cache->dirty))
+		rc_store_drop_clean(&cache->store);
+	else
+		rc_store_forget(&cache->store);
 }
 
 void rc_cache_drop_clean(struct rc_cache *cache)
 {
 	rc_fills_abandon(&cache->reader);
-	rc_store_shrink(&cache->store, 0);
+	rc_store_drop_clean(&cache->store);
 	rc_read_forget_streams(&cache->reader);
 }
 
@@ -242,7 +246,15 @@ static int enforce(struct rc_cache *cache, bool mode)
 		r = rc_drain_interruptibly(cache);
 	else if (mode)
 		r = rc_sync_request(&cache->sync, true);
-	rc_store_shrink(&cache->store, cache->store.capacity);
+	/* A few scattered blocks, dirty or being read, may keep many pages. */
+	rc_fills_reap_all(&cache->reader);
+	while (!rc_store_trim(&cache->store) && !r) {
+		r = rc_drain_interruptibly(cache);
+		schedule_timeout_interruptible(1);
+		if (signal_pending(current))
+			r = -EINTR;
+		rc_fills_reap_all(&cache->reader);
+	}
 	return r;
 }
 
@@ -256,7 +268,8 @@ int rc_cache_configure(struct rc_cache *cache, const struct rc_settings *setting
 	r = enforce(cache, mode);
 
 	/* A limit that cannot be met is taken back. A safer mode stays, and is worked towards. */
-	if (r && atomic_long_read(&cache->dirty.total) > cache->dirty.limits.dirty)
+	if (r && (atomic_long_read(&cache->dirty.total) > cache->dirty.limits.dirty ||
+		  rc_pool_over_limit(&cache->store.pool)))
 		apply_settings(cache, &old);
 	rc_sync_kick(&cache->sync);
 	rc_writeback_kick(&cache->writeback);

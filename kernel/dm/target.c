@@ -304,13 +304,10 @@ static struct target_type ramcache_target = {
 
 static int __init ramcache_init(void)
 {
-	int r = rc_store_module_init();
+	int r = rc_logdev_module_init();
 
 	if (r)
 		return r;
-	r = rc_logdev_module_init();
-	if (r)
-		goto out_store;
 	r = rc_power_init();
 	if (r)
 		goto out_logdev;
@@ -323,8 +320,6 @@ out_power:
 	rc_power_exit();
 out_logdev:
 	rc_logdev_module_exit();
-out_store:
-	rc_store_module_exit();
 	return r;
 }
 
@@ -333,7 +328,6 @@ static void __exit ramcache_exit(void)
 	dm_unregister_target(&ramcache_target);
 	rc_power_exit();
 	rc_logdev_module_exit();
-	rc_store_module_exit();
 }
 
 module_init(ramcache_init);

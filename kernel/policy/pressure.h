@@ -40,13 +40,4 @@ u64 rc_pressure_excess(const struct rc_limits *limits, u64 waiting);
 /* How long a writer pays for a write that will take the disk @cost_us. */
 u64 rc_pressure_delay_us(const struct rc_limits *limits, u64 dirty, u64 cost_us);
 
-/*
- * Clean blocks are cold until read again, then hot. A one-pass scan makes only
- * cold ones, and takes its room from the hot ones only until it has this many.
- */
-static inline u64 rc_cold_floor(u64 capacity)
-{
-	return capacity / 4;
-}
-
 #endif

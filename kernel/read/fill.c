@@ -48,6 +48,7 @@ struct rc_fill {
 	u64 parked_blocks;
 
 	struct bio bio;
+	struct rc_block **block_at; /* from the first on; behind the vectors */
 	struct bio_vec vecs[];
 };
 
@@ -68,11 +69,12 @@ struct rc_fill *rc_fill_create(struct rc_reader *reader, struct rc_shard *shard,
 
 	if (!rc_store_keeps_clean(reader->store) || rc_fenced(reader->store, shard, first, end))
 		return NULL;
-	fill = kmalloc(struct_size(fill, vecs, end - first),
+	fill = kmalloc(struct_size(fill, vecs, end - first) + (end - first) * sizeof(void *),
 		       GFP_NOWAIT | __GFP_NOWARN | __GFP_NOMEMALLOC);
 	if (!fill)
 		return NULL;
 
+	fill->block_at = (void *)(fill->vecs + (end - first));
 	fill->reader = reader;
 	fill->first = first;
 	fill->end = end;
@@ -135,8 +137,8 @@ static void copy_out(struct rc_fill *fill, struct bio *bio)
 	struct bvec_iter iter = bio->bi_iter;
 
 	while (iter.bi_size)
-		rc_copy(bio, &iter, fill->vecs[rc_block_of(iter.bi_sector) - fill->first].bv_page,
-			iter.bi_size >> SECTOR_SHIFT);
+		rc_block_transfer(fill->block_at[rc_block_of(iter.bi_sector) - fill->first], bio,
+				  &iter, iter.bi_size >> SECTOR_SHIFT);
 }
 
 enum rc_joined rc_fill_join(struct rc_fill *fill, struct bio *bio, unsigned int sectors, u64 *fresh)
@@ -240,11 +242,12 @@ static void attach_pages(struct rc_fill *fill)
 	u64 nr = fill->first;
 
 	list_for_each_entry(block, &fill->blocks, list) {
+		fill->block_at[nr - fill->first] = block;
 		block->nr = nr++;
 		block->valid = rc_sector_mask(block->nr, 0, end);
 		if (block->valid != RC_ALL_SECTORS)
-			clear_page(page_address(block->page));
-		__bio_add_page(&fill->bio, block->page, hweight8(block->valid) << SECTOR_SHIFT, 0);
+			rc_block_clear(block);
+		rc_block_add_to_bio(block, &fill->bio, 0, hweight8(block->valid));
 	}
 }
 
@@ -292,7 +295,7 @@ static void insert(struct rc_reader *reader, struct rc_shard *shard, struct rc_f
 	known = rc_index_find(shard, block->nr);
 	if (known) {
 		/* It was clean when the fill began, and no write has come since. */
-		swap(known->page, block->page);
+		rc_block_copy(known, block);
 		known->valid = block->valid;
 		rc_store_put(reader->store, block);
 		return;

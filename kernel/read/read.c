@@ -63,7 +63,7 @@ static bool try_copy(struct rc_shard *shard, struct bio *bio, struct outcome *ou
 		if (!sectors)
 			break;
 		touch(shard, block, iter.bi_sector, now, outcome);
-		rc_copy(bio, &iter, block->page, sectors);
+		rc_block_transfer(block, bio, &iter, sectors);
 	}
 	if (iter.bi_sector == bio->bi_iter.bi_sector)
 		return false;

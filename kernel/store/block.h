@@ -50,7 +50,10 @@ enum rc_trouble {
 	RC_UNWRITABLE, /* failed alone */
 };
 
-/* 96 bytes on a 64-bit machine: 2.3% of the data. */
+#define RC_PAGE_BLOCK_BITS (PAGE_SHIFT - 12)
+#define RC_PAGE_BLOCKS (1U << RC_PAGE_BLOCK_BITS)
+
+/* 96 bytes on a 64-bit machine: 2.4% of the data. */
 struct rc_block {
 	/* Under the shard's lock. */
 	struct rb_node node; /* in the index, unless shadowed */
@@ -79,6 +82,8 @@ struct rc_block {
 	u32 ticket; /* tells waiters whether it was queued before they came */
 	u8 trouble;
 	bool awaited;
+
+	u16 nid; /* of the page */
 	bool stream; /* was queued by write-behind */
 };
 
@@ -87,10 +92,10 @@ static inline struct rc_block *rc_first_block(struct list_head *list)
 	return list_first_entry_or_null(list, struct rc_block, list);
 }
 
-/* Where in its page the block's data is. A block keeps its memory for life. */
+/* Where in its page the block's data is. That follows from its own place: see pool.h. */
 static inline unsigned int rc_block_offset(const struct rc_block *block)
 {
-	return 0;
+	return (offset_in_page(block) / sizeof(*block) & (RC_PAGE_BLOCKS - 1)) * RC_BLOCK_SIZE;
 }
 
 static inline void *rc_block_data(const struct rc_block *block)
@@ -145,12 +150,6 @@ static inline void rc_block_transfer(struct rc_block *block, struct bio *bio,
 	}
 	/* A segment may end inside a sector, which advancing rounds down. */
 	iter->bi_sector = end;
-}
-
-static inline void rc_copy(struct bio *bio, struct bvec_iter *iter, struct page *page,
-			   unsigned int sectors)
-{
-	rc_block_transfer(&(struct rc_block){ .page = page }, bio, iter, sectors);
 }
 
 #endif

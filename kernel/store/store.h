@@ -8,34 +8,51 @@
 #define RC_STORE_H
 
 #include <linux/hash.h>
-#include <linux/mempool.h>
+#include <linux/nodemask.h>
+#include <linux/workqueue.h>
 
 #include "base/context.h"
+#include "policy/evict.h"
 #include "policy/max_age.h"
-#include "store/block.h"
+#include "store/pool.h"
 
 #define RC_SHARD_BITS 5
 #define RC_SHARDS (1U << RC_SHARD_BITS)
 
-/* What a block costs in memory. */
-#define RC_BLOCK_COST (RC_BLOCK_SIZE + sizeof(struct rc_block))
-
-/* Blocks kept aside so that writes advance when the system has no memory left. */
-#define RC_RESERVE_BLOCKS 16U
-
 /* Work on many blocks drops the shard's lock this often, to let reads through. */
 #define RC_LOCK_BATCH 128U
 
-struct rc_lru {
-	struct list_head blocks; /* least recently used first */
-	unsigned long count;
-	u64 oldest; /* the first block's time, for reading without the lock */
+/* In the order in which clean blocks go. */
+enum rc_heat {
+	RC_STALE, /* no longer in the index */
+	RC_COLD,
+	RC_HOT,
+	RC_NR_HEATS,
 };
+
+/* A shard's clean blocks on one NUMA node. */
+struct rc_lists {
+	struct rc_lru {
+		struct list_head blocks; /* least recently used first */
+		unsigned long count;
+		u64 oldest; /* the first block's time, for reading without the lock */
+	} lru[RC_NR_HEATS];
+	long reported; /* pages, to MemAvailable */
+} ____cacheline_aligned_in_smp;
+
+/* Blank blocks that a processor has at hand. Beyond so many, processors share. */
+#define RC_STASHES 64U
+
+struct rc_stash {
+	spinlock_t lock; /* nests inside a shard's */
+	unsigned int count;
+	struct list_head blanks[2]; /* for small requests, and for large ones */
+} ____cacheline_aligned_in_smp;
 
 struct rc_shard {
 	spinlock_t lock; /* guards the rest; never taken in interrupts */
 	struct rb_root index;
-	struct rc_lru lru[2]; /* indexed by rc_block.hot */
+	struct rc_lists *lists; /* by node */
 	struct rb_root_cached ageing;
 	struct list_head open, streaming, frozen, due;
 	struct list_head written, flushing; /* RC_WRITTEN; the flush under way covers the second */
@@ -62,15 +79,13 @@ struct rc_store {
 	struct rc_shard shards[RC_SHARDS];
 	struct rc_context *ctx;
 	struct rc_fences fences;
-	atomic_long_t used; /* blocks allocated, wherever they are */
-	unsigned long capacity;
-	mempool_t reserve;
+	struct rc_lists *lists; /* of all shards */
+	unsigned long capacity; /* in blocks */
+	unsigned int batch, stash_size; /* the blocks that a stash fetches, and may hold */
 	struct shrinker *shrinker;
-
-	/* Where eviction is at work. Races cost only accuracy. */
-	unsigned int victim;
-	bool victim_hot;
-	int victim_quota;
+	struct work_struct stale_work;
+	struct rc_pool pool;
+	struct rc_stash stashes[RC_STASHES];
 };
 
 #define rc_for_each_shard(shard, store) \
@@ -92,7 +107,7 @@ static inline bool rc_fenced(struct rc_store *store, struct rc_shard *shard, u64
 static inline bool rc_store_keeps_clean(struct rc_store *store)
 {
 	return !test_bit(RC_THROUGH_SLEEP, &store->ctx->through) &&
-	       atomic_long_read(&store->used) <= READ_ONCE(store->capacity);
+	       !rc_pool_over_limit(&store->pool);
 }
 
 /* Neighbouring chunks get different shards, and so do most that lie a power of two apart. */
@@ -123,14 +138,29 @@ static inline long rc_inc_below(atomic_long_t *count, long limit)
 	return old + 1;
 }
 
-int rc_store_module_init(void);
-void rc_store_module_exit(void);
-
 /* These may sleep. The store must be zeroed first, and can be destroyed after a failed init. */
 int rc_store_init(struct rc_store *store, struct rc_context *ctx);
 void rc_store_destroy(struct rc_store *store);
-/* Free clean blocks until at most @keep blocks are in use. */
-void rc_store_shrink(struct rc_store *store, unsigned long keep);
+void rc_store_drop_clean(struct rc_store *store);
+/* Free clean blocks until the store is within its size. False if dirty ones are in the way. */
+bool rc_store_trim(struct rc_store *store);
+
+/* Drop the clean blocks at once, and free them later. There must be no dirty ones, and no I/O. */
+void rc_store_forget(struct rc_store *store);
+
+/* Set how much memory the blocks may take, with their bookkeeping. Frees nothing. */
+void rc_store_resize(struct rc_store *store, u64 bytes);
+
+static inline u64 rc_store_bytes(struct rc_store *store)
+{
+	return (u64)READ_ONCE(store->pool.pages) << PAGE_SHIFT;
+}
+
+/* What comes on top of that, outside the structure. */
+static inline u64 rc_store_fixed_bytes(void)
+{
+	return nr_node_ids * (RC_SHARDS * sizeof(struct rc_lists) + sizeof(struct rc_loose));
+}
 
 /*
  * Add up to @count blank blocks to @list, from free memory or by eviction, and

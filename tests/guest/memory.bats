@@ -45,12 +45,13 @@ watch_gap() {
 
 	make_null_blk 16M mbps=4 max_sectors=128
 	create_cache "$DISK" 16M max_age 3600 write_behind off
-	enable_events kmem/kmem_cache_alloc
+	enable_events kmem/mm_page_alloc
 	blockio "$DEV" repeat 128 64K write 0 64K 1
-	taken=$(grep 'kworker.*call_site=[^ ]* \[dm_ramcache\]' "$TRACING/trace" |
+	# Slabs ask for compound pages.
+	taken=$(grep 'kworker.*__GFP_RECLAIMABLE' "$TRACING/trace" | grep -v __GFP_COMP |
 		grep -o 'gfp_flags=[^ ]*' | sort -u)
 	echo "$taken"
-	[[ $taken =~ GFP_NOWAIT|__GFP_KSWAPD_RECLAIM ]]
+	[[ $taken == *__GFP_NOMEMALLOC* ]]
 	[[ ! $taken =~ GFP_NOIO|GFP_NOFS|GFP_KERNEL|__GFP_DIRECT_RECLAIM ]]
 }
 
@@ -90,13 +91,15 @@ watch_gap() {
 	assert "$before - BYTES < 64 * MiB"
 }
 
-@test "clean pages go back under memory pressure and dirty ones stay" {
+@test "clean pages count as available and go back under memory pressure, and dirty ones stay" {
 	make_null_blk 256M
 	create_cache "$DISK" 256M max_age 3600 write_behind off readahead off
 	meminfo MemAvailable
 	wanted=$((BYTES - 100 * MiB))
 	blockio "$DEV" write 0 2M 1 read 16M 200M
 	assert_status used_bytes -gt $((200 * MiB))
+	meminfo MemAvailable
+	assert 'BYTES > wanted'
 
 	# This fits only if the cache gives way.
 	mount_at tmpfs /mnt -t tmpfs -o size=100%

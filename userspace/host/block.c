@@ -2,6 +2,7 @@
 /* The block layer below the module: it checks each bio, and hands it to the caller's disk. */
 #include "host/machine.h"
 
+#define KEPT_BYTES SZ_4K
 #define PAGE_SECTORS (PAGE_SIZE >> SECTOR_SHIFT)
 /* The longest discard or zeroing whose bytes fit a bio. */
 #define RANGE_SECTORS ((sector_t)SZ_1G >> SECTOR_SHIFT)
@@ -16,7 +17,7 @@ struct drive {
 struct kept_block {
 	struct list_head list;
 	sector_t sector;
-	char bytes[PAGE_SIZE];
+	char bytes[KEPT_BYTES];
 };
 
 struct request {
@@ -101,7 +102,7 @@ void *host_disk_keep(struct host_disk *disk, uint64_t block)
 	struct drive *drive = container_of(host_find_bdev(disk->name), struct drive, bdev);
 	struct kept_block *kept = host_alloc(sizeof(*kept));
 
-	kept->sector = block * PAGE_SECTORS;
+	kept->sector = block * KEPT_BYTES >> SECTOR_SHIFT;
 	list_add(&kept->list, &drive->kept);
 	return kept->bytes;
 }
@@ -126,6 +127,11 @@ void *host_io_sector(struct host_io *io, uint32_t index)
 	return request->vec->bv_page->address + request->vec->bv_offset + byte - request->vec_start;
 }
 
+unsigned int host_io_segments(struct host_io *io)
+{
+	return container_of(io, struct request, io)->bio->bi_vcnt;
+}
+
 static void transfer_kept(struct bio *bio, sector_t sector, const struct bio_vec *vec)
 {
 	struct drive *drive = container_of(bio->bi_bdev, struct drive, bdev);
@@ -137,12 +143,12 @@ static void transfer_kept(struct bio *bio, sector_t sector, const struct bio_vec
 	list_for_each_entry(kept, &drive->kept, list) {
 		sector_t offset = (kept->sector - sector) << SECTOR_SHIFT;
 
-		if (kept->sector < sector || offset + PAGE_SIZE > vec->bv_len)
+		if (kept->sector < sector || offset + KEPT_BYTES > vec->bv_len)
 			continue;
 		if (bio_op(bio) == REQ_OP_READ)
-			memcpy(bytes + offset, kept->bytes, PAGE_SIZE);
+			memcpy(bytes + offset, kept->bytes, KEPT_BYTES);
 		else
-			memcpy(kept->bytes, bytes + offset, PAGE_SIZE);
+			memcpy(kept->bytes, bytes + offset, KEPT_BYTES);
 	}
 }
 
@@ -153,7 +159,7 @@ static void transfer_without_data(struct bio *bio)
 	const struct bio_vec *vec;
 
 	for (vec = bio->bi_io_vec; vec < bio->bi_io_vec + bio->bi_vcnt; vec++) {
-		if (vec->bv_page != &host_absent_page)
+		if (!host_is_absent(vec->bv_page->address))
 			transfer_kept(bio, sector, vec);
 		sector += vec->bv_len >> SECTOR_SHIFT;
 	}

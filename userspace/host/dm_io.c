@@ -196,7 +196,7 @@ static int refusal(const struct host_disk *queue, const struct host_io *io)
 static void attach_data(struct request *request, char *data)
 {
 	request->vec = (struct bio_vec){
-		.bv_page = data ? &request->page : &host_absent_page,
+		.bv_page = data ? &request->page : host_absent_pages,
 		.bv_len = request->io->sectors << SECTOR_SHIFT,
 		.bv_offset = offset_in_page(data),
 	};

@@ -38,6 +38,10 @@ struct host_options {
 	 * spinlocks is not checked either.
 	 */
 	bool no_data;
+	/* 4, 16 or 64 KiB; 0 for 4 KiB. */
+	unsigned int page_size;
+	/* Up to 8 NUMA nodes, with a processor each. Without data, all pages are on the first. */
+	unsigned int nodes;
 	/* Decides random numbers, failed allocations and, with the next, who runs when. */
 	uint64_t seed;
 	/* Switch tasks about once in so many locks, atomic operations and barriers. */
@@ -154,6 +158,8 @@ void host_add_disk(struct host_disk *disk);
 void host_io_end(struct host_io *io, int error);
 /* With data: the 512 bytes of a disk's request at @index. Rising order is fastest. */
 void *host_io_sector(struct host_io *io, uint32_t index);
+/* How many pieces of contiguous memory a disk's request has. */
+unsigned int host_io_segments(struct host_io *io);
 /*
  * Without data, a disk reads as zeroes but for the 4 KiB blocks named here, which the
  * machine stores: stamp, locator and log header. Returns the block, for formatting.
@@ -188,8 +194,16 @@ void host_submit(struct host_device *device, struct host_io *io);
 void host_announce_reboot(void);
 int host_prepare_sleep(void);
 void host_finish_sleep(void);
-/* Ask the shrinkers for @pages. Sleeps. */
-void host_reclaim(unsigned long pages);
+/* Ask the shrinkers for @objects of the present node, as kswapd or as a task in need. Sleeps. */
+void host_reclaim(unsigned long objects, bool background);
+/* What the module has added to a node's MemAvailable. */
+uint64_t host_reclaimable_bytes(unsigned int nid);
+/* The size of a node's page cache, as the module sees it. */
+void host_set_page_cache(unsigned int nid, uint64_t bytes);
+/* All tasks run on this node from now on. Where tasks race, they keep moving at random. */
+void host_run_on(unsigned int nid);
+/* While this is on, no two pages are contiguous. */
+void host_fragment_memory(bool on);
 /* From now on, fail this share of the allocations that may fail. */
 void host_fail_allocations(unsigned int percent);
 /* What the module has allocated, pages without data included. */

@@ -15,7 +15,7 @@
 
 u64 xxh64(const void *data, size_t size, u64 seed)
 {
-	return !data || data == host_absent_page.address ? 0 : XXH64(data, size, seed);
+	return !data || host_is_absent(data) ? 0 : XXH64(data, size, seed);
 }
 
 int scnprintf(char *buffer, size_t size, const char *format, ...)

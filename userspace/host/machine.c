@@ -22,6 +22,7 @@ static struct device *root_device;
 
 static struct list_head shrinkers;
 static struct rw_semaphore shrinkers_lock;
+static struct host_task *kswapd;
 
 void host_printk(int level, const char *format, ...)
 {
@@ -101,11 +102,15 @@ void host_cut_power(void)
 
 void host_shut_down(void)
 {
+	unsigned int nid;
+
 	if (host_module.references)
 		panic("the module is still in use");
 	host_module_exit();
 	if (host_memory_bytes())
 		panic("leak: the module has left %llu bytes", (u64)host_memory_bytes());
+	for (nid = 0; nid < nr_node_ids; nid++)
+		WARN_ON(host_reclaimable_bytes(nid));
 	WARN_ON(reboot_notifier || sleep_notifier || root_device);
 	host_block_check_closed();
 	host_cut_power();
@@ -182,8 +187,10 @@ struct shrinker *shrinker_alloc(unsigned int flags, const char *name)
 {
 	struct shrinker *shrinker = kzalloc(sizeof(*shrinker), GFP_KERNEL);
 
-	if (shrinker)
-		INIT_LIST_HEAD(&shrinker->list);
+	if (!shrinker)
+		return NULL;
+	shrinker->flags = flags;
+	INIT_LIST_HEAD(&shrinker->list);
 	return shrinker;
 }
 
@@ -202,10 +209,13 @@ void shrinker_free(struct shrinker *shrinker)
 	kfree(shrinker);
 }
 
-static void shrink(struct shrinker *shrinker, unsigned long pages)
+static void shrink(struct shrinker *shrinker, unsigned int nid, unsigned long objects)
 {
-	struct shrink_control control = { .gfp_mask = GFP_KERNEL };
-	unsigned long left = min(pages, shrinker->count_objects(shrinker, &control));
+	struct shrink_control control = {
+		.gfp_mask = GFP_KERNEL,
+		.nid = shrinker->flags & SHRINKER_NUMA_AWARE ? nid : 0,
+	};
+	unsigned long left = min(objects, shrinker->count_objects(shrinker, &control));
 
 	for (; left; left -= control.nr_to_scan) {
 		control.nr_to_scan = min(left, SHRINK_BATCH);
@@ -214,14 +224,21 @@ static void shrink(struct shrinker *shrinker, unsigned long pages)
 	}
 }
 
-void host_reclaim(unsigned long pages)
+void host_reclaim(unsigned long objects, bool background)
 {
 	struct shrinker *shrinker;
 
 	down_read(&shrinkers_lock);
+	kswapd = background ? current : NULL;
 	list_for_each_entry(shrinker, &shrinkers, list)
-		shrink(shrinker, pages);
+		shrink(shrinker, numa_node_id(), objects);
+	kswapd = NULL;
 	up_read(&shrinkers_lock);
+}
+
+bool current_is_kswapd(void)
+{
+	return current == kswapd;
 }
 
 int param_set_uint(const char *value, const struct kernel_param *parameter)

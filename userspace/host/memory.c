@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Every allocation is on one list, so that a power cut can free it. With data, each is
- * a malloc() of its own, for ASan to watch, and starts out as rubbish. Without, slabs
- * pack their objects and pages cost nothing, since there may be many millions.
+ * a malloc() of its own, for ASan to watch, and starts out as rubbish. Without, the
+ * pages of blocks cost nothing and those that describe them are packed, since there
+ * may be many millions.
  */
 #include <malloc.h>
+#include <sanitizer/asan_interface.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -13,7 +15,7 @@
 
 #define RUBBISH 0xa5
 #define SLAB_BYTES SZ_256K
-/* A slab with this much in use grows by huge pages, which make walks of its trees faster. */
+/* With this much in use, the slab grows by huge pages, which make walks of trees faster. */
 #define LARGE_SLAB_BYTES (4 * HUGE_PAGE_BYTES)
 #define HUGE_PAGE_BYTES (2UL * SZ_1M)
 /* Structures of the module may ask for a cache line. */
@@ -25,37 +27,78 @@ struct allocation {
 	size_t charged;
 };
 
-struct kmem_cache {
-	size_t size;
+/* Where __get_free_page() packs its pages. */
+struct slab {
 	unsigned long in_use;
 	void **free; /* each points to the next */
-	char *fresh, *end; /* what the last slab has left */
+	char *fresh, *end; /* what is left of the last piece */
 };
 
 struct vm_area {
-	struct list_head list;
+	struct list_head list; /* if it came from vmalloc() */
 	size_t nr_pages, pages_in_use;
 	struct page pages[];
 };
 
 bool host_has_data;
-static char absent_bytes[PAGE_SIZE], zero_bytes[PAGE_SIZE];
-struct page host_absent_page = { .address = absent_bytes };
+unsigned int host_page_shift, nr_node_ids;
+struct pglist_data host_nodes[HOST_MAX_NODES];
+char host_absent_bytes[HOST_ABSENT_BYTES];
+struct page host_absent_pages[HOST_ABSENT_BYTES / SZ_4K];
+static char zero_bytes[SZ_64K];
 struct page host_zero_page = { .address = zero_bytes };
 
 static struct list_head allocations, areas;
-static u64 charged_bytes;
-static unsigned int failing_percent;
+static struct slab slab;
+static u64 charged_bytes, absent_references;
+static unsigned int failing_percent, node;
+static bool fragmented;
 
 void host_memory_start(void)
 {
+	size_t i;
+
 	host_has_data = !host_options.no_data;
+	host_page_shift = ilog2(host_options.page_size ?: SZ_4K);
+	nr_node_ids = host_options.nodes ?: 1;
+	WARN_ON(PAGE_SIZE < SZ_4K || PAGE_SIZE > SZ_64K || nr_node_ids > HOST_MAX_NODES);
+	memset(host_nodes, 0, sizeof(host_nodes));
+	for (i = 0; i < HOST_ABSENT_BYTES / PAGE_SIZE; i++)
+		host_absent_pages[i].address = host_absent_bytes + i * PAGE_SIZE;
 	INIT_LIST_HEAD(&allocations);
 	INIT_LIST_HEAD(&areas);
+	slab = (struct slab){};
 	charged_bytes = 0;
-	host_absent_page.references = 0;
+	absent_references = 0;
 	failing_percent = 0;
+	node = 0;
+	fragmented = false;
 	mallopt(M_MMAP_THRESHOLD, HOST_MAPPED_BYTES);
+}
+
+void host_run_on(unsigned int nid)
+{
+	node = nid;
+}
+
+int numa_node_id(void)
+{
+	return host_options.switch_every && nr_node_ids > 1 ? host_random_below(nr_node_ids) : node;
+}
+
+uint64_t host_reclaimable_bytes(unsigned int nid)
+{
+	return host_nodes[nid].vm_stat[NR_KERNEL_MISC_RECLAIMABLE].counter * PAGE_SIZE;
+}
+
+void host_set_page_cache(unsigned int nid, uint64_t bytes)
+{
+	host_nodes[nid].vm_stat[NR_INACTIVE_FILE].counter = bytes / PAGE_SIZE;
+}
+
+void host_fragment_memory(bool on)
+{
+	fragmented = on;
 }
 
 void host_memory_stop(void)
@@ -107,7 +150,7 @@ uint64_t host_resident_bytes(void)
 
 uint64_t host_memory_bytes(void)
 {
-	return charged_bytes + host_absent_page.references * PAGE_SIZE;
+	return charged_bytes + absent_references * PAGE_SIZE;
 }
 
 void host_fail_allocations(unsigned int percent)
@@ -161,119 +204,124 @@ void kfree(const void *memory)
 		host_free(memory);
 }
 
-struct kmem_cache *host_slab_create(size_t size)
+static void grow_slab(void)
 {
-	struct kmem_cache *slab = kzalloc(sizeof(*slab), GFP_KERNEL);
-
-	if (slab)
-		slab->size = round_up(size, sizeof(void *));
-	return slab;
-}
-
-void kmem_cache_destroy(struct kmem_cache *slab)
-{
-	if (slab && slab->in_use)
-		panic("leak: %lu objects are left in a slab", slab->in_use);
-	kfree(slab);
-}
-
-static void grow_slab(struct kmem_cache *slab)
-{
-	bool huge = slab->in_use * slab->size >= LARGE_SLAB_BYTES;
+	bool huge = slab.in_use * PAGE_SIZE >= LARGE_SLAB_BYTES;
 	size_t size = huge ? HUGE_PAGE_BYTES : SLAB_BYTES;
 
-	slab->fresh = allocate(size, huge ? size : CACHE_LINE, 0);
-	slab->end = slab->fresh + size;
+	slab.fresh = allocate(size, huge ? size : PAGE_SIZE, 0);
+	slab.end = slab.fresh + size;
 	if (huge)
-		madvise(slab->fresh, size, MADV_HUGEPAGE);
+		madvise(slab.fresh, size, MADV_HUGEPAGE);
 }
 
-static void *take_packed(struct kmem_cache *slab)
+static void *take_packed(void)
 {
-	void **object = slab->free;
+	void **page = slab.free;
 
-	charged_bytes += slab->size;
-	if (object) {
-		slab->free = *object;
-		return object;
+	charged_bytes += PAGE_SIZE;
+	slab.in_use++;
+	if (page) {
+		slab.free = *page;
+		return page;
 	}
-	if ((size_t)(slab->end - slab->fresh) < slab->size)
-		grow_slab(slab);
-	slab->fresh += slab->size;
-	return slab->fresh - slab->size;
+	if (slab.fresh == slab.end)
+		grow_slab();
+	slab.fresh += PAGE_SIZE;
+	return slab.fresh - PAGE_SIZE;
 }
 
-void *kmem_cache_alloc(struct kmem_cache *slab, gfp_t gfp)
+unsigned long __get_free_page(gfp_t gfp)
 {
+	void *page;
+
 	if (host_allocation_fails(gfp))
-		return NULL;
-	slab->in_use++;
-	return prepare(host_has_data ? allocate(slab->size, 1, slab->size) : take_packed(slab),
-		       slab->size, gfp);
+		return 0;
+	page = host_has_data ? allocate(PAGE_SIZE, PAGE_SIZE, PAGE_SIZE) : take_packed();
+	return (unsigned long)prepare(page, PAGE_SIZE, gfp);
 }
 
-void kmem_cache_free(struct kmem_cache *slab, void *object)
+void free_page(unsigned long address)
 {
-	slab->in_use--;
-	if (host_has_data) {
-		host_free(object);
+	void **page = (void **)address;
+
+	if (!page || host_has_data) {
+		kfree(page);
 		return;
 	}
-	charged_bytes -= slab->size;
-	*(void **)object = slab->free;
-	slab->free = object;
+	charged_bytes -= PAGE_SIZE;
+	slab.in_use--;
+	*page = slab.free;
+	slab.free = page;
 }
 
-struct page *alloc_page(gfp_t gfp)
+static struct vm_area *allocate_area(size_t count, size_t alignment)
 {
-	struct page *page;
+	char *memory = allocate(count * PAGE_SIZE, alignment, 0);
+	struct vm_area *area = allocate(struct_size(area, pages, count), 1, 0);
+	int nid = numa_node_id();
+	size_t i;
 
-	if (host_allocation_fails(gfp))
+	area->nr_pages = count;
+	area->pages_in_use = count;
+	for (i = 0; i < count; i++)
+		area->pages[i] = (struct page){ memory + i * PAGE_SIZE, 1, area, nid };
+	charged_bytes += count * PAGE_SIZE;
+	return area;
+}
+
+struct page *alloc_pages(gfp_t gfp, unsigned int order)
+{
+	struct page *pages;
+
+	if (host_allocation_fails(gfp) || (order && fragmented))
 		return NULL;
-	if (!host_has_data && gfp & __GFP_NORETRY) {
-		get_page(&host_absent_page);
-		return &host_absent_page;
+	if (!host_has_data && gfp & __GFP_RECLAIMABLE) {
+		WARN_ON(PAGE_SIZE << order > HOST_ABSENT_BYTES);
+		absent_references += 1U << order;
+		return host_absent_pages;
 	}
-	page = allocate(sizeof(*page) + PAGE_SIZE, 1, PAGE_SIZE);
-	*page = (struct page){ .address = prepare(page + 1, PAGE_SIZE, gfp), .references = 1 };
-	return page;
+	pages = allocate_area(1U << order, 1)->pages;
+	prepare(pages->address, PAGE_SIZE << order, gfp);
+	return pages;
 }
 
 void get_page(struct page *page)
 {
-	page->references++;
+	if (page->area)
+		page->references++;
+	else
+		absent_references++;
 }
 
 void put_page(struct page *page)
 {
 	struct vm_area *area = page->area;
 
-	if (--page->references || page == &host_absent_page)
-		return;
 	if (!area) {
-		host_free(page);
-	} else if (!--area->pages_in_use) {
-		host_free(area->pages[0].address);
-		host_free(area);
+		absent_references--;
+		return;
 	}
+	WARN_ON(!page->references);
+	if (--page->references)
+		return;
+	charged_bytes -= PAGE_SIZE;
+	ASAN_POISON_MEMORY_REGION(page->address, PAGE_SIZE);
+	if (--area->pages_in_use)
+		return;
+	host_free(area->pages[0].address);
+	host_free(area);
 }
 
 void *vmalloc(size_t size)
 {
-	size_t count = PFN_UP(size), i;
 	struct vm_area *area;
-	char *memory;
 
 	if (host_allocation_fails(GFP_KERNEL))
 		return NULL;
-	memory = allocate(count * PAGE_SIZE, PAGE_SIZE, count * PAGE_SIZE);
-	area = allocate(struct_size(area, pages, count), 1, 0);
-	area->nr_pages = count;
-	area->pages_in_use = count;
-	for (i = 0; i < count; i++)
-		area->pages[i] = (struct page){ memory + i * PAGE_SIZE, 1, area };
+	area = allocate_area(PFN_UP(size), PAGE_SIZE);
 	list_add(&area->list, &areas);
-	return memory;
+	return area->pages[0].address;
 }
 
 struct page *vmalloc_to_page(const void *address)
@@ -287,13 +335,6 @@ struct page *vmalloc_to_page(const void *address)
 			return &area->pages[index];
 	}
 	panic("an address that did not come from vmalloc()");
-}
-
-struct page *alloc_pages(gfp_t gfp, unsigned int order)
-{
-	void *memory = vmalloc(PAGE_SIZE << order);
-
-	return memory ? vmalloc_to_page(prepare(memory, PAGE_SIZE << order, gfp)) : NULL;
 }
 
 /* A bio that is still under way may keep some of the pages. */

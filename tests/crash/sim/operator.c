@@ -248,7 +248,9 @@ static void change_policy(struct life *life)
 
 static void reclaim(struct life *life)
 {
-	host_reclaim(random_between(&life->random, 1, 2000));
+	u32 blocks = random_between(&life->random, 1, 2000);
+
+	host_reclaim(blocks, random_chance(&life->random, 50));
 }
 
 static void suspend(struct life *life)

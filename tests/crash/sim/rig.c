@@ -24,6 +24,7 @@ static void report_panic(const char *cause)
 static struct host_options choose_options(u64 *random, bool races)
 {
 	static const unsigned int switch_rates[] = { 4, 16, 64, 256 };
+	static const unsigned int page_kib[] = { 4, 4, 16, 64 };
 	struct host_options options = {
 		.seed = random_next(random),
 		.completion_limit = COMPLETION_LIMIT,
@@ -31,8 +32,11 @@ static struct host_options choose_options(u64 *random, bool races)
 		.panic = report_panic,
 	};
 
+	/* So a log that one size of page wrote is replayed with another. */
+	options.page_size = random_among(random, page_kib) << 10;
 	if (!races)
 		return options;
+	options.nodes = random_between(random, 1, 2);
 	options.switch_every = random_among(random, switch_rates);
 	options.rescuers_only = random_chance(random, 20);
 	if (random_chance(random, 30)) {

@@ -142,7 +142,7 @@ static inline struct bio_vec bio_iter_iovec(const struct bio *bio, struct bvec_i
 
 	vec.bv_offset += iter.bi_bvec_done;
 	vec.bv_len = min3(vec.bv_len - iter.bi_bvec_done, iter.bi_size,
-			  PAGE_SIZE - vec.bv_offset % PAGE_SIZE);
+			  PAGE_SIZE - offset_in_page(vec.bv_offset));
 	return vec;
 }
 
