@@ -6,6 +6,7 @@
 #include <linux/sizes.h>
 
 #include "cache/cache.h"
+#include "compat.h"
 
 /* For bios in flight, their reserves, the log's buffers and the workqueues. */
 #define IO_ALLOWANCE (SZ_128K + 3 * PAGE_SIZE)
@@ -57,7 +58,8 @@ bool rc_cache_quiet(struct rc_cache *cache)
 
 static struct workqueue_struct *create_queue(const char *name)
 {
-	return alloc_workqueue("ramcache-%s", WQ_MEM_RECLAIM | WQ_HIGHPRI | WQ_CPU_INTENSIVE, 0,
+	return alloc_workqueue("ramcache-%s",
+			       WQ_MEM_RECLAIM | WQ_HIGHPRI | WQ_CPU_INTENSIVE | RC_WQ_PERCPU, 0,
 			       name);
 }
 
