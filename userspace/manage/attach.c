@@ -17,6 +17,7 @@
 #include <unistd.h>
 
 #include "cache/drain.h"
+#include "lease.h"
 #include "lifecycle.h"
 #include "lvm.h"
 #include "system/blockdev.h"
@@ -127,7 +128,7 @@ static int check_volume(const struct mapper_device *volume, const struct setting
 	struct stamp_probe stamp;
 	char *holder;
 
-	if (check_table(volume) ||
+	if (check_table(volume) || lease_check(volume->dev) ||
 	    origin_read_stamp(blockdev_path(volume->dev).text, settings, &stamp))
 		return CLI_EXIT_FAILURE;
 	if (stamp.found)

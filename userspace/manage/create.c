@@ -7,6 +7,7 @@
 
 #include "boot/links.h"
 #include "boot/operands.h"
+#include "lease.h"
 #include "lifecycle.h"
 #include "log/recover.h"
 #include "system/blockdev.h"
@@ -34,7 +35,7 @@ static int find_free_device(const char *path, dev_t *dev)
 	bool can_attach;
 	char *claim;
 
-	if (blockdev_find(path, dev) || origin_check_link(path))
+	if (blockdev_find(path, dev) || origin_check_link(path) || lease_check(*dev))
 		return CLI_EXIT_FAILURE;
 	if (!blockdev_number(*dev, "size"))
 		return cli_error("%s is empty or absent", path);

@@ -5,6 +5,7 @@
 
 #include "cache/naming.h"
 #include "joined.h"
+#include "lease.h"
 #include "log/recover.h"
 #include "log/stamp_probe.h"
 #include "lvm.h"
@@ -84,7 +85,7 @@ static int join(dev_t volume, struct log_volume *log, struct joined *joined)
 		free(claim);
 		return CLI_EXIT_FAILURE;
 	}
-	if (map_volume(volume, log, &origin))
+	if (lease_check(volume) || map_volume(volume, log, &origin))
 		return CLI_EXIT_FAILURE;
 	log_volume_join(log, &origin);
 	if (create(joined->origin.text, &origin))

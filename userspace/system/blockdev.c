@@ -173,6 +173,20 @@ static char *ask_each(dev_t dev, const char *pattern, char *(*ask)(dev_t))
 	return answer;
 }
 
+dev_t *blockdev_below(dev_t dev)
+{
+	glob_t found = {};
+	dev_t *below, *next;
+
+	glob(sysfs_path(dev, "slaves/*/dev").text, 0, NULL, &found);
+	below = xcalloc(found.gl_pathc + 1, sizeof(*below));
+	next = below;
+	for (size_t i = 0; i < found.gl_pathc; i++)
+		next += blockdev_parse(read_line(found.gl_pathv[i]).text, next);
+	globfree(&found);
+	return below;
+}
+
 static char *copy_path(dev_t dev)
 {
 	return xstrdup(blockdev_path(dev).text);

@@ -36,6 +36,9 @@ uint64_t blockdev_number(dev_t dev, const char *name);
 void blockdev_set_number(dev_t dev, const char *name, uint64_t value);
 bool blockdev_read_stats(dev_t dev, struct blockdev_stats *stats);
 
+/* The devices that a dm or md device stands directly on, ended by 0. To be freed. */
+dev_t *blockdev_below(dev_t dev);
+
 /* These allocate their answer, and return NULL if there is none. */
 char *blockdev_mount_point(dev_t dev);
 char *blockdev_holder(dev_t dev);
