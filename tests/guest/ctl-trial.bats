@@ -64,17 +64,19 @@ command_has_ended() {
 	ramcachectl analyze "$OUT/traces/with-2" --json | jq -e '.write_bytes >= 8388608'
 }
 
-@test "a timed trial of an idle volume finds no difference, even without blktrace" {
-	says 'No clear difference*Nothing was read' trial cache --cache 16M --rounds 1 --period 1s
+@test "a timed trial of an idle volume finds no difference; an idle command is noticed, even untraced" {
+	says 'No clear difference*while the volume is busy*Nothing was read' trial cache --cache 16M --rounds 1 --period 1s
 	umount /sys/kernel/debug
 	defer mount -t debugfs debugfs /sys/kernel/debug
-	says 'Not every period could be traced' trial cache --cache 16M --rounds 1 -- true
+	says 'neither read nor wrote*after 1 of 4 rounds*Not every period could be traced' \
+		trial cache --cache 16M -- true
 	nothing_is_left
 }
 
 @test "a failing command ends the trial" {
 	refused 'exited with status 1*cache is as it was' trial cache --cache 16M --no-warm-up -- \
 		test ! -e /dev/mapper/cache-ramcache-origin
+	refused 'no logical volume' trial cache --durability ordered -- true
 	refused 'on the volume under trial' trial cache --keep-traces /mnt/volume/traces -- true
 	nothing_is_left
 }

@@ -134,6 +134,15 @@ home: 8.0 MiB cache attached to /dev/vg/home, noauto'
 	[[ $output == *"with those that have 'noauto'"* ]]
 }
 
+@test "a boot after a trial brings the volume up, and then disables it" {
+	echo 'lv /dev/vg/lv 8M attach,trial,log_volume=/dev/vg/lv_ramcache' >tab
+	mkdir units
+	ramcachectl systemd-generate --file tab units
+	grep ' start lv$' units/dev-vg-lv.device.requires/ramcache@lv.service
+	grep -x 'After=ramcache@lv.service' units/multi-user.target.wants/ramcache-trial@lv.service
+	grep ' disable lv$' units/multi-user.target.wants/ramcache-trial@lv.service
+}
+
 @test "the generator ties each cache to its device and to the right target" {
 	printf '%s\n' 'my-build /dev/vg/a 8M' 'far ID=b 8M _netdev' 'idle ID=c 8M noauto' >tab
 	mkdir units

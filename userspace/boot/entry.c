@@ -238,7 +238,7 @@ static int stop(const struct tab_entry *entry)
 	int status = 0;
 
 	if (!entry_get_volume(entry, &volume))
-		return 0;
+		return entry->attach && entry->log_volume ? logged_deactivate(entry, 0) : 0;
 	if (entry->attach || volume_is_stand_in(&volume) || is_attached(volume.name))
 		status = cache_detach(volume.name);
 	if (!status && !entry->attach)

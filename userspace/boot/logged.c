@@ -149,10 +149,24 @@ static int serve_volume(const struct tab_entry *entry, const struct mapper_devic
 		status = logged_find_log(entry, entry->timeout, &log)			  ?:
 				 log_volume_check_owner(&log, label.owner, entry->origin) ?:
 				 serve(entry, volume->name, volume->dev, &log,
-				       !entry_awaits_lvm(entry, volume) && !module_load());
-	if (!status)
+				       !entry->trial && !entry_awaits_lvm(entry, volume) &&
+					       !module_load());
+	if (!status && !entry->trial)
 		state_set(STATE_WANTED, volume->name, true);
 	return status;
+}
+
+/* In a shared group, each has a lease that another host needs. */
+static int deactivate_with_log(const struct tab_entry *entry, const struct lvm_name *volume)
+{
+	struct lvm_marks marks;
+	struct lvm_name log;
+
+	if (lvm_activate(volume, false))
+		return CLI_EXIT_FAILURE;
+	if (!lvm_name_of_path(entry->log_volume, &log) || !lvm_read_marks(&log, &marks))
+		return 0;
+	return lvm_activate(&log, false);
 }
 
 /* Sealing is the last step of 'enable', and unsealing the first of 'disable'. */
@@ -177,7 +191,7 @@ static int start_volume(const struct tab_entry *entry)
 	was_active = mapper_exists(name.mapped);
 	status = logged_activate(&name, &volume) ?: serve_volume(entry, &volume);
 	if (status && !was_active)
-		lvm_activate(&name, false);
+		deactivate_with_log(entry, &name);
 	mapper_table_free(&volume.table);
 	return status;
 }
@@ -225,14 +239,14 @@ int logged_start(const struct tab_entry *entry)
 
 int logged_deactivate(const struct tab_entry *entry, dev_t volume)
 {
-	char *claim = blockdev_claim(volume);
+	char *claim = volume ? blockdev_claim(volume) : NULL;
 	struct lvm_marks marks;
 	struct lvm_name name;
 	bool ours = !claim && lvm_name_of_path(entry->origin, &name) &&
 		    lvm_read_marks(&name, &marks) && marks.sealed;
 
 	free(claim);
-	return ours ? lvm_activate(&name, false) : 0;
+	return ours ? deactivate_with_log(entry, &name) : 0;
 }
 
 static int extend_stand_in(const char *name, dev_t disk, const struct log_volume *log)

@@ -7,7 +7,7 @@
 #include "tab.h"
 
 int logged_start(const struct tab_entry *entry);
-/* For a sealed logical volume without its cache, unless it is in use. */
+/* For a sealed logical volume without its cache, unless it is in use. @volume may be 0. */
 int logged_deactivate(const struct tab_entry *entry, dev_t volume);
 /* Extends the running cache of a disk to the disk's end. */
 int logged_grow(const struct tab_entry *entry);

@@ -51,6 +51,7 @@ static int parse_option(struct tab_entry *entry, char *word)
 		{ CONSENT_OPTION, &entry->settings.consent },
 		{ "initramfs", &entry->initramfs },
 		{ "off", &entry->off },
+		{ "trial", &entry->trial },
 		{ "nofail", &nothing },
 		{ "defaults", &nothing },
 		{ "none", &nothing },

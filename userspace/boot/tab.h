@@ -22,6 +22,7 @@ struct tab_entry {
 	double timeout; /* for the devices to appear */
 	bool noauto, netdev, attach, initramfs;
 	bool off; /* it is being disabled, which takes a reboot */
+	bool trial; /* it serves a trial: a boot replays its log, and then disables it */
 	int line;
 };
 

@@ -36,6 +36,7 @@ static void print_entry(FILE *out, const struct tab_entry *entry)
 		{ entry->attach, "attach", NULL },
 		{ entry->initramfs, "initramfs", NULL },
 		{ entry->off, "off", NULL },
+		{ entry->trial, "trial", NULL },
 		{ entry->noauto, "noauto", NULL },
 		{ entry->netdev, "_netdev", NULL },
 		{ settings->consent, CONSENT_OPTION, NULL },

@@ -92,10 +92,12 @@ static void print_heading(FILE *unit, const struct tab_entry *entry)
 		entry->line, entry->name);
 }
 
-/* The initramfs has let the volume go, and what is left to do needs /boot. */
+/* The volume is up without a cache, and what is left to do may need /boot. */
 static void print_last_service(FILE *unit, const struct tab_entry *entry, const char *program)
 {
 	print_heading(unit, entry);
+	if (entry->trial)
+		fprintf(unit, "After=ramcache@%s.service\n", entry->name);
 	fprintf(unit,
 		"RequiresMountsFor=/boot\n"
 		"\n[Service]\n"
@@ -140,13 +142,14 @@ static void print_service(FILE *unit, const struct tab_entry *entry,
 		fprintf(unit, "ExecStop=\"%s\" stop %s\n", program, entry->name);
 }
 
+/* With no @provided, it is the last one. */
 static int write_service(const char *service, const struct tab_entry *entry,
 			 const struct provided *provided)
 {
 	char *program = realpath("/proc/self/exe", NULL);
 	FILE *unit = program ? fopen(service, "we") : NULL;
 
-	if (unit && entry->off)
+	if (unit && !provided)
 		print_last_service(unit, entry, program);
 	else if (unit)
 		print_service(unit, entry, provided, program);
@@ -204,11 +207,21 @@ static const char *wanted_by(const struct tab_entry *entry)
 	return entry->netdev ? "remote-fs.target" : "local-fs.target";
 }
 
+static int generate_end_of_trial(const struct tab_entry *entry)
+{
+	char *service = xasprintf("ramcache-trial@%s.service", entry->name);
+	int status = write_service(service, entry, NULL);
+
+	status = status ?: add_dependency("multi-user.target", "wants", service);
+	free(service);
+	return status;
+}
+
 static int generate_entry(const struct tab_entry *entry)
 {
 	char *service = xasprintf("ramcache@%s.service", entry->name);
 	struct provided provided = list_provided(entry);
-	int status = write_service(service, entry, &provided);
+	int status = write_service(service, entry, entry->off ? NULL : &provided);
 
 	for (size_t i = 0; i < provided.count; i++) {
 		status = status ?: tie_device(provided.paths[i], service);
@@ -216,6 +229,8 @@ static int generate_entry(const struct tab_entry *entry)
 	}
 	if (!status && !entry->noauto)
 		status = add_dependency(wanted_by(entry), "wants", service);
+	if (!status && entry->trial)
+		status = generate_end_of_trial(entry);
 	free(service);
 	return status;
 }

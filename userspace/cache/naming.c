@@ -145,7 +145,7 @@ static int check_mapped(const char *typed, const struct mapper_device *device)
 	if (device->name[0])
 		return 0;
 	return cli_error("%s is not a device-mapper or LVM volume; a plain disk or "
-			 "partition takes a cache with 'ramcachectl create', unmounted",
+			 "partition takes a cache with 'ramcachectl enable' or 'create', unmounted",
 			 typed);
 }
 

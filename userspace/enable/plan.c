@@ -162,6 +162,10 @@ static int survey_listed(struct plan *plan, const struct tab_entry *entry)
 {
 	plan->entry = *entry;
 	plan->listed = true;
+	if (entry->trial)
+		return cli_error(
+			"%s has a trial; if that was cut short, run 'ramcachectl disable %s'",
+			entry->name, entry->name);
 	if (entry->off)
 		return cli_error("%s is being disabled; reboot first", entry->name);
 	if (entry->attach && !lvm_name_of_path(entry->origin, &plan->volume))

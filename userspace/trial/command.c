@@ -5,8 +5,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "manage/lifecycle.h"
+#include "cache/naming.h"
 #include "report/report.h"
+#include "rig.h"
 #include "system/mounts.h"
 #include "trial.h"
 
@@ -17,10 +18,12 @@
 
 static int read_options(struct trial *trial, const struct cli_args *args)
 {
+	const char *log = cli_value(args, "log");
 	uint64_t rounds = DEFAULT_ROUNDS;
 
 	trial->period_seconds = DEFAULT_PERIOD_SECONDS;
 	if (settings_from_args(&trial->settings, args) ||
+	    (log && settings_add(&trial->settings, "log", log)) ||
 	    cli_number(args, "rounds", 1, MAX_ROUNDS, &rounds) ||
 	    cli_duration(args, "period", &trial->period_seconds))
 		return CLI_EXIT_USAGE;
@@ -69,7 +72,7 @@ static int check_trial(struct trial *trial, const struct cli_args *args)
 	int status = read_options(trial, args);
 
 	status = status ?: volume_find(args->argv[0], &trial->volume);
-	status = status ?: cache_check_attach(&trial->volume, &trial->settings);
+	status = status ?: rig_plan(trial);
 	if (!status && html)
 		status = report_check_html_path(html);
 	if (!status && trial->keep)
@@ -89,6 +92,7 @@ static int run_trial(const struct cli_args *args)
 		status = status ?: emitted;
 		report_free(report);
 	}
+	rig_free(trial);
 	mapper_table_free(&trial->volume.table);
 	free(trial);
 	return status;
@@ -96,7 +100,10 @@ static int run_trial(const struct cli_args *args)
 
 static const struct cli_option trial_options[] = {
 	SETTINGS_CACHE_OPTION(false),
-	SETTINGS_DURABILITY_OPTION("strict|unsafe"),
+	SETTINGS_DURABILITY_OPTION("strict|ordered|unsafe"),
+	{ .name = "log",
+	  .arg = "DEVICE",
+	  .help = "a spare device, a physical volume of the group, or 'none'" },
 	SETTINGS_SET_OPTION,
 	SETTINGS_CONSENT_OPTION,
 	{ .name = "rounds", .arg = "N", .help = "pairs of periods; 4 by default" },
@@ -115,10 +122,10 @@ static const struct cli_command trial_command = {
 	.group = CLI_GROUP_DECIDE,
 	.summary = "try the cache on a live volume, and give a verdict",
 	.usage = "VOLUME [OPTION]... [-- COMMAND [ARGUMENT]...]",
-	.description = "Alternates periods without and with a cache, of 10% of RAM by default,\n"
-		       "under a dm or LVM volume that stays mounted. A period is one run of\n"
-		       "COMMAND, or else a stretch of the volume's own load. However the trial\n"
-		       "ends, the volume is left as it was found.\n",
+	.description = "Alternates periods without and with what 'enable' would set up, log\n"
+		       "included, under a dm or LVM volume that stays mounted. A period is one\n"
+		       "run of COMMAND, or else a stretch of the volume's own load. However the\n"
+		       "trial ends, the volume is left as it was found.\n",
 	.examples = "ramcachectl trial /srv/build --prepare 'make clean' -- make -j32\n"
 		    "ramcachectl trial vg0/build --cache 8G --period 30m --html trial.html\n",
 	.options = trial_options,

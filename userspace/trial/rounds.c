@@ -10,13 +10,14 @@
 #include <unistd.h>
 
 #include "cache/drain.h"
-#include "manage/lifecycle.h"
 #include "recorder.h"
+#include "rig.h"
 #include "system/blockdev.h"
 #include "system/interrupt.h"
 #include "system/mounts.h"
 #include "trace/totals.h"
-#include "trial.h"
+#include "verdict.h"
+#include "waits.h"
 #include "workload.h"
 
 static const char *const side_names[NR_SIDES] = { "without", "with" };
@@ -95,28 +96,50 @@ static void note_counters(struct period *period, const struct blockdev_stats *be
 	period->value[MEASURE_READ_MEAN] = mean_of(after->read_ms - before->read_ms, reads);
 	period->value[MEASURE_WRITE_MEAN] = mean_of(after->write_ms - before->write_ms,
 						    after->writes - before->writes);
-	period->value[MEASURE_READ_P99] = NAN;
+}
+
+struct tally {
+	struct trace_totals totals;
+	struct waits waits;
+};
+
+static int tally_request(void *context, const struct trace_request *request)
+{
+	struct tally *tally = context;
+
+	waits_add(&tally->waits, request);
+	return trace_totals_add(&tally->totals, request);
+}
+
+static void note_tally(struct period *period, const struct tally *tally)
+{
+	const struct histogram *reads = &tally->totals.latency_ns[TRACE_READ];
+	const struct histogram *writes = &tally->totals.latency_ns[TRACE_WRITE];
+	const struct waits *waits = &tally->waits;
+	double *value = period->value;
+
+	value[MEASURE_READ_MEAN] = histogram_mean(reads) / TRACE_NS_PER_MS;
+	value[MEASURE_READ_P99] = histogram_percentile(reads, 99) / TRACE_NS_PER_MS;
+	value[MEASURE_WRITE_MEAN] = histogram_mean(writes) / TRACE_NS_PER_MS;
+	value[MEASURE_AWAITED_MEAN] = mean_of(waits->awaited_ns, waits->awaited) / TRACE_NS_PER_MS;
+	value[MEASURE_FLUSHES] = (double)waits->flushes;
+	value[MEASURE_FLUSHING] = (double)waits->flushing.total_ns / TRACE_NS_PER_S;
+	value[MEASURE_BUSY] = (double)waits->busy.total_ns / TRACE_NS_PER_S;
 }
 
 static bool note_trace(struct run *run)
 {
 	struct trace_summary *summary = xcalloc(1, sizeof(*summary));
-	struct trace_totals *totals = xcalloc(1, sizeof(*totals));
-	const struct histogram *reads = &totals->latency_ns[TRACE_READ];
-	const struct histogram *writes = &totals->latency_ns[TRACE_WRITE];
+	struct tally *tally = xcalloc(1, sizeof(*tally));
 	struct trace_options options = { .allow_empty = true };
-	double *value = run->period->value;
 	struct trace_files files = {};
 	bool done = !trace_files_add(&files, run->trace_base) &&
-		    !trace_read(&files, &options, trace_totals_add, totals, summary);
+		    !trace_read(&files, &options, tally_request, tally, summary);
 
-	if (done) {
-		value[MEASURE_READ_MEAN] = histogram_mean(reads) / TRACE_NS_PER_MS;
-		value[MEASURE_READ_P99] = histogram_percentile(reads, 99) / TRACE_NS_PER_MS;
-		value[MEASURE_WRITE_MEAN] = histogram_mean(writes) / TRACE_NS_PER_MS;
-	}
+	if (done)
+		note_tally(run->period, tally);
 	trace_files_free(&files);
-	free(totals);
+	free(tally);
 	free(summary);
 	return done;
 }
@@ -151,6 +174,8 @@ static int measure(struct run *run)
 	bool recorded;
 	int status;
 
+	for (int i = 0; i < NR_MEASURES; i++)
+		value[i] = NAN;
 	value[MEASURE_AT_RISK] = 0;
 	run->recorder = trial->untraced ? NULL : recorder_start(volume, run->trace_base);
 	/* Not before: a refusal may mean that the trace is somebody else's. */
@@ -179,7 +204,7 @@ static int measure(struct run *run)
 static int attach(struct trial *trial, struct undo *undo, struct cache *cache)
 {
 	undo->attached = true;
-	if (cache_attach(trial->volume.name, &trial->settings)) {
+	if (rig_attach(trial)) {
 		undo->attached = false;
 		return CLI_EXIT_FAILURE;
 	}
@@ -248,11 +273,15 @@ int trial_run(struct trial *trial)
 		return CLI_EXIT_FAILURE;
 	status = trial->keep ? 0 : make_scratch(trial, undo);
 	status = status ?: warm_up(trial, undo);
+	status = status ?: rig_set_up(trial, undo);
 	for (int round = 0; round < trial->rounds && !status; round++) {
 		for (int turn = 0; turn < NR_SIDES && !status; turn++)
 			status = interrupt_signal() ?:
 					 run_period(trial, undo, round, trial_side(round, turn));
 		trial->rounds_done += !status;
+		/* More rounds of the same would only waste hours. */
+		if (!status && trial->command && trial_untouched(trial))
+			break;
 	}
 	ending = interrupt_signal();
 	if (undo_end(undo))

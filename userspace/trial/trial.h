@@ -24,6 +24,10 @@ enum measure {
 	MEASURE_READ_MEAN,
 	MEASURE_READ_P99,
 	MEASURE_WRITE_MEAN,
+	MEASURE_AWAITED_MEAN, /* see struct waits, for these four */
+	MEASURE_FLUSHES,
+	MEASURE_FLUSHING,
+	MEASURE_BUSY,
 	MEASURE_READS,
 	MEASURE_OFFERED, /* bytes written by the filesystem */
 	MEASURE_WRITTEN, /* bytes that reached the disk */
@@ -39,6 +43,8 @@ struct period {
 struct trial {
 	struct mapper_device volume;
 	struct settings settings;
+	struct plan *plan; /* for the log; NULL without one */
+	uint64_t log_bytes;
 	char *const *command; /* NULL: watch the volume's own load for period_seconds */
 	const char *prepare;
 	const char *keep; /* a folder for the traces */

@@ -12,6 +12,7 @@
 
 #include "manage/lifecycle.h"
 #include "recorder.h"
+#include "rig.h"
 #include "system/interrupt.h"
 #include "undo.h"
 
@@ -53,9 +54,10 @@ static int undo_all(struct undo *undo)
 	undo_empty_scratch(undo);
 	if (undo->scratch[0])
 		rmdir(undo->scratch);
-	status = undo_attach(undo);
+	status = undo_attach(undo) ?: rig_take_down(undo);
 	if (status)
-		cli_error("once the cause is mended, run 'ramcachectl detach %s'", undo->volume);
+		cli_error("once the cause is mended, run 'ramcachectl %s %s'",
+			  undo->line[0] ? "disable" : "detach", undo->volume);
 	*undo = (struct undo){};
 	return status;
 }
@@ -69,8 +71,8 @@ static _Noreturn void guard(struct undo *undo, int trial)
 	prctl(PR_SET_NAME, "ramcache-guard");
 	while (read(trial, &byte, 1) < 0 && errno == EINTR)
 		;
-	if (undo->attached)
-		cli_warn("the trial was killed; detaching the cache from %s", undo->volume);
+	if (undo->attached || undo->line[0])
+		cli_warn("the trial was killed; putting %s back as it was", undo->volume);
 	_exit(undo_all(undo));
 }
 

@@ -16,6 +16,7 @@ struct undo {
 	dev_t dev;
 	bool attached;
 	bool tracing;
+	char line[MAPPER_NAME_SIZE]; /* the name of our line in ramcachetab, or "" */
 	pid_t group; /* of the running command, or 0 */
 	char scratch[PATH_MAX]; /* a folder of traces to delete, or "" */
 };

@@ -6,52 +6,28 @@
 #include <string.h>
 
 #include "report/report.h"
-#include "spread.h"
-#include "trial.h"
+#include "verdict.h"
 
-enum {
-	KEY_MEAN,
-	KEY_DEVIATION,
-	KEY_MIN,
-	KEY_MAX,
-	NR_SPREAD_KEYS
+/* A share of the time that is too small to act on, either as a gain or as a wait. */
+#define SLIGHT 0.05
+
+enum outcome {
+	HELPS,
+	HURTS,
+	UNCLEAR,
+	UNTOUCHED,
 };
 
-struct description {
-	const char *key, *label;
-	enum report_unit unit;
-	const char *spread_keys[NR_SIDES][NR_SPREAD_KEYS];
-	const char *change_keys[3];
+static const struct {
+	const char *key, *lead;
+} outcomes[] = {
+	[HELPS] = { "helps", "The cache helps." },
+	[HURTS] = { "hurts", "The cache hurts." },
+	[UNCLEAR] = { "unclear", "No clear difference." },
+	[UNTOUCHED] = { "untouched", "The command neither read nor wrote the volume." },
 };
 
-#define SPREAD_KEYS(at)                                           \
-	{                                                         \
-		at ".mean", at ".deviation", at ".min", at ".max" \
-	}
-#define DESCRIBE(key, label, unit)                                                           \
-	{                                                                                    \
-		key, label, unit, { SPREAD_KEYS(key ".without"), SPREAD_KEYS(key ".with") }, \
-			{ key ".change", key ".change_low", key ".change_high" },            \
-	}
-
-static const struct description measures[NR_MEASURES] = {
-	[MEASURE_TIME] = DESCRIBE("build_s", "Build time", REPORT_SECONDS),
-	[MEASURE_SETTLE] = DESCRIBE("settle_s", "Sync and drain", REPORT_SECONDS),
-	[MEASURE_READ_MEAN] = DESCRIBE("read_mean_ms", "Read latency", REPORT_MS),
-	[MEASURE_READ_P99] = DESCRIBE("read_p99_ms", "Read latency, p99", REPORT_MS),
-	[MEASURE_WRITE_MEAN] = DESCRIBE("write_mean_ms", "Write latency", REPORT_MS),
-	[MEASURE_READS] = DESCRIBE("reads", "Reads", REPORT_COUNT),
-	[MEASURE_OFFERED] = DESCRIBE("write_bytes", "Written to volume", REPORT_BYTES),
-	[MEASURE_WRITTEN] = DESCRIBE("written_bytes", "Written to disk", REPORT_BYTES),
-	[MEASURE_AT_RISK] = DESCRIBE("at_risk_bytes", "Most at risk", REPORT_BYTES),
-};
-
-struct finding {
-	struct spread sides[NR_SIDES];
-	struct change change;
-};
-
-static struct finding find(const struct trial *trial, enum measure measure)
+struct finding trial_finding(const struct trial *trial, enum measure measure)
 {
 	double samples[NR_SIDES][MAX_ROUNDS];
 	struct finding finding;
@@ -70,246 +46,211 @@ static bool is_clear(const struct change *change)
 	return change->low > 0 || change->high < 0;
 }
 
+/* Starts with a space, or is empty if there was nothing to measure. */
 static char *sentence(const char *subject, const struct change *change)
 {
 	/* The interval is symmetric, but nothing can fall by more than all of it. */
 	double low = 100 * fmax(change->low, -1);
 
 	if (isnan(change->share))
-		return xasprintf("%s: there was nothing to measure.", subject);
+		return xstrdup("");
 	if (isnan(change->low))
-		return xasprintf("%s changed by %+.0f%%, in a single round.", subject,
+		return xasprintf(" %s changed by %+.0f%%, in a single round.", subject,
 				 100 * change->share);
 	if (!is_clear(change))
-		return xasprintf("%s changed by %+.0f%%, which may be chance (%+.0f%% to %+.0f%%).",
-				 subject, 100 * change->share, low, 100 * change->high);
-	return xasprintf("%s %s by %.0f%% (%+.0f%% to %+.0f%%).", subject,
+		return xasprintf(
+			" %s changed by %+.0f%%, which may be chance (%+.0f%% to %+.0f%%).",
+			subject, 100 * change->share, low, 100 * change->high);
+	return xasprintf(" %s %s by %.0f%% (%+.0f%% to %+.0f%%).", subject,
 			 change->share < 0 ? "fell" : "rose", 100 * fabs(change->share), low,
 			 100 * change->high);
 }
 
-static void add_next_step(struct report *report, const struct trial *trial)
+bool trial_untouched(const struct trial *trial)
+{
+	struct finding reads = trial_finding(trial, MEASURE_READS);
+	struct finding writes = trial_finding(trial, MEASURE_OFFERED);
+
+	for (int side = 0; side < NR_SIDES; side++)
+		if (reads.sides[side].max != 0 || writes.sides[side].max != 0)
+			return false;
+	return true;
+}
+
+/* NAN if no period was traced. */
+static double share_of_time(const struct trial *trial, enum measure measure, enum side side)
+{
+	return trial_finding(trial, measure).sides[side].mean /
+	       trial_finding(trial, MEASURE_TIME).sides[side].mean;
+}
+
+/* One trial in forty finds a gain by chance. A build that hardly waits for the disk has none. */
+static bool hardly_waits(const struct trial *trial)
+{
+	return trial->command && share_of_time(trial, MEASURE_BUSY, WITHOUT) < SLIGHT;
+}
+
+static struct change deciding_change(const struct trial *trial)
+{
+	if (trial->command)
+		return trial_finding(trial, MEASURE_TIME).change;
+	return trial_finding(trial, trial->untraced ? MEASURE_READ_MEAN : MEASURE_AWAITED_MEAN)
+		.change;
+}
+
+static enum outcome decide(const struct trial *trial)
+{
+	struct change change = deciding_change(trial);
+
+	if (trial->command && trial_untouched(trial))
+		return UNTOUCHED;
+	if (!is_clear(&change) || hardly_waits(trial))
+		return UNCLEAR;
+	return change.share < 0 ? HELPS : HURTS;
+}
+
+/* What would shorten the flushes that the cache still waits for, or NULL. */
+static const char *faster_flushes(const struct trial *trial)
+{
+	if (strcmp(settings_get(&trial->settings, "durability"), "strict") ||
+	    !(share_of_time(trial, MEASURE_FLUSHING, WITH) > 2 * SLIGHT))
+		return NULL;
+	if (!trial->log_bytes)
+		return "a log would shorten them: a logical volume takes one from free "
+		       "space in its group, or from --log DEVICE";
+	return "try again with --log on a faster device, or with --durability ordered, which "
+	       "waits for none but may lose the last seconds at a power cut";
+}
+
+/* An interval narrows with the root of the number of rounds. Even, for the sake of the order. */
+static int rounds_needed(const struct trial *trial, const struct change *change)
+{
+	double ratio = (change->high - change->share) / fmax(fabs(change->share), SLIGHT);
+
+	return 2 * (int)ceil(fmin(fmax(ratio * ratio, 2), 4) * trial->rounds_done / 2);
+}
+
+static char *step_when_unclear(const struct trial *trial)
+{
+	struct change change = deciding_change(trial);
+
+	if (isnan(change.share))
+		return xstrdup("Try again while the volume is busy, or around a command.");
+	if (hardly_waits(trial))
+		return xasprintf("Leave the cache off for this job: the volume was busy for only "
+				 "%.1f%% of its time.",
+				 100 * share_of_time(trial, MEASURE_BUSY, WITHOUT));
+	if (trial->rounds_done < 2)
+		return xstrdup("Try again with --rounds 4.");
+	if (change.low > -SLIGHT)
+		return xasprintf("Leave this cache off: it gains less than %.0f%%.", 100 * SLIGHT);
+	if (rounds_needed(trial, &change) > MAX_ROUNDS)
+		return xstrdup(
+			"The rounds differ too much: try again when the machine is quieter.");
+	return xasprintf("The rounds differ too much: try again with --rounds %d.",
+			 rounds_needed(trial, &change));
+}
+
+static char *next_step(const struct trial *trial, enum outcome outcome)
+{
+	switch (outcome) {
+	case HELPS:
+		return xstrdup("Keep the cache with the command below.");
+	case HURTS:
+		return xstrdup(
+			"Leave this cache off. To see why, try again with --keep-traces, and "
+			"give both sides' traces to 'ramcachectl analyze'.");
+	case UNTOUCHED:
+		return xstrdup(
+			"Run the trial from a folder on the volume, with a --prepare that "
+			"leaves the command work to do. If it only reads, add --drop-caches.");
+	default:
+		return step_when_unclear(trial);
+	}
+}
+
+static void print_quoted(FILE *out, const char *word)
+{
+	fputs(" '", out);
+	for (; *word; word++)
+		fprintf(out, *word == '\'' ? "'\\%c'" : "%c", *word);
+	fputc('\'', out);
+}
+
+static void add_command(struct report *report, const struct trial *trial)
 {
 	const struct settings *settings = &trial->settings;
+	const char *log = trial->log_bytes ? settings->log : "none";
 	bool whole_mib = !(settings->cache_bytes & ((1 << 20) - 1));
-	/* libdevmapper admits no quote to a name. */
-	char *line = xasprintf("ramcachectl attach '%s' --cache %" PRIu64 "%s%s",
-			       trial->volume.name, settings->cache_bytes >> (whole_mib ? 20 : 10),
-			       whole_mib ? "M" : "K",
-			       settings->consent ? " --" CONSENT_OPTION : "");
+	char *line = NULL;
+	size_t size;
+	FILE *out = open_memstream(&line, &size);
 
-	for (int i = 0; i < settings->count; i++) {
-		char *start = line;
-
-		line = xasprintf("%s --set %s=%s", start, settings->list[i].key,
-				 settings->list[i].value);
-		free(start);
+	if (!out)
+		exit(cli_error("out of memory"));
+	fputs("ramcachectl enable", out);
+	print_quoted(out, trial->volume.name);
+	fprintf(out, " --cache %" PRIu64 "%s", settings->cache_bytes >> (whole_mib ? 20 : 10),
+		whole_mib ? "M" : "K");
+	if (log) {
+		fputs(" --log", out);
+		print_quoted(out, log);
 	}
+	if (settings->consent)
+		fputs(" --" CONSENT_OPTION, out);
+	for (int i = 0; i < settings->count; i++)
+		fprintf(out, " --set %s=%s", settings->list[i].key, settings->list[i].value);
+	fclose(out);
 	report_command(report, "command", line);
 	free(line);
 }
 
-static void add_verdict(struct report *report, const struct trial *trial)
+static void add_next_step(struct report *report, const struct trial *trial, enum outcome outcome)
 {
-	struct change time = find(trial, MEASURE_TIME).change;
-	struct change reads = find(trial, MEASURE_READ_MEAN).change;
-	struct change written = find(trial, MEASURE_WRITTEN).change;
-	const struct change *deciding = trial->command ? &time : &reads;
-	bool clear = is_clear(deciding), helps = clear && deciding->share < 0;
-	char *const parts[] = { sentence(" Build time", &time), sentence("Read latency", &reads),
-				sentence("Writes to the disk", &written) };
-	const char *lead = helps ? "The cache helps." : "The cache hurts.";
-	const char *outcome = helps ? "helps" : "hurts";
+	const char *remedy = faster_flushes(trial);
+	char *step = next_step(trial, outcome);
 
-	report_section(report, "Verdict");
-	report_text(report, "outcome", NULL, clear ? outcome : "unclear");
-	report_verdict(report, "verdict", "%s%s %s %s At most %s was at risk in the cache.",
-		       clear ? lead : "No clear difference.", trial->command ? parts[0] : "",
-		       parts[1], parts[2],
-		       human_size((uint64_t)find(trial, MEASURE_AT_RISK).sides[WITH].max).text);
-	if (helps)
-		add_next_step(report, trial);
+	if (remedy && !hardly_waits(trial))
+		report_verdict(report, "next_step",
+			       "%s With the cache, flushes still took %.0f%% of the time; %s.",
+			       step, 100 * share_of_time(trial, MEASURE_FLUSHING, WITH), remedy);
+	else
+		report_verdict(report, "next_step", "%s", step);
+	if (outcome == HELPS)
+		add_command(report, trial);
+	free(step);
+}
+
+static char *grounds(const struct trial *trial)
+{
+	struct change deciding = deciding_change(trial);
+	struct change reads = trial_finding(trial, MEASURE_READ_MEAN).change;
+	struct change flushing = trial_finding(trial, MEASURE_FLUSHING).change;
+	struct change written = trial_finding(trial, MEASURE_WRITTEN).change;
+	double at_risk = trial_finding(trial, MEASURE_AT_RISK).sides[WITH].max;
+	char *const parts[] = {
+		sentence(trial->command ? "Build time" : "The wait per request", &deciding),
+		sentence("Read latency", &reads),
+		sentence("Waiting for flushes", &flushing),
+		sentence("Writes to the disk", &written),
+	};
+	char *text = xasprintf("%s%s%s%s At most %s was at risk in the cache.",
+			       trial->command || !trial->untraced ? parts[0] : "", parts[1],
+			       parts[2], parts[3], human_size((uint64_t)at_risk).text);
+
 	for (size_t i = 0; i < ARRAY_SIZE(parts); i++)
 		free(parts[i]);
+	return text;
 }
 
-static struct human human_value(enum report_unit unit, double value)
+void trial_add_verdict(struct report *report, const struct trial *trial)
 {
-	if (unit == REPORT_BYTES)
-		return human_size((uint64_t)value);
-	if (unit == REPORT_COUNT)
-		return human_count((uint64_t)round(value));
-	return human_duration(unit == REPORT_MS ? value / 1000 : value);
-}
+	enum outcome outcome = decide(trial);
+	char *why = outcome == UNTOUCHED ? NULL : grounds(trial);
 
-static void add_spread(struct report *report, struct report_table *table,
-		       const struct description *measure, int side, const struct spread *spread)
-{
-	const double values[] = { spread->mean, spread->deviation, spread->min, spread->max };
-	char *text;
-
-	for (int i = 0; i < NR_SPREAD_KEYS; i++)
-		report_figure(report, measure->spread_keys[side][i], NULL, REPORT_NUMBER,
-			      values[i]);
-	if (spread->count > 1)
-		text = xasprintf("%s +/- %s", human_value(measure->unit, spread->mean).text,
-				 human_value(measure->unit, spread->deviation).text);
-	else
-		text = xstrdup(spread->count ? human_value(measure->unit, spread->mean).text : "-");
-	report_cell_text(table, text);
-	free(text);
-}
-
-static void add_change(struct report *report, struct report_table *table,
-		       const struct description *measure, const struct change *change)
-{
-	const double values[] = { change->share, change->low, change->high };
-	char text[64] = "-";
-
-	for (size_t i = 0; i < ARRAY_SIZE(values); i++)
-		report_figure(report, measure->change_keys[i], NULL, REPORT_NUMBER, values[i]);
-	if (!isnan(change->low))
-		snprintf(text, sizeof(text), "%+.0f%% +/- %.0f", 100 * change->share,
-			 100 * (change->high - change->share));
-	else if (!isnan(change->share))
-		snprintf(text, sizeof(text), "%+.0f%%", 100 * change->share);
-	report_cell_text(table, text);
-}
-
-static void add_comparison(struct report *report, const struct trial *trial)
-{
-	static const struct report_column columns[] = {
-		{ NULL, "", REPORT_TEXT },
-		{ NULL, "Without", REPORT_TEXT },
-		{ NULL, "With", REPORT_TEXT },
-		{ NULL, "Change", REPORT_TEXT },
-		{},
-	};
-	struct report_table *table;
-
-	report_section(report, "Comparison");
-	table = report_table(report, NULL,
-			     "Mean and deviation over the rounds; change with 95% confidence",
-			     columns);
-	for (int i = trial->command ? 0 : MEASURE_TIME + 1; i < NR_MEASURES; i++) {
-		struct finding finding = find(trial, i);
-
-		report_cell_text(table, measures[i].label);
-		for (int side = 0; side < NR_SIDES; side++)
-			add_spread(report, table, &measures[i], side, &finding.sides[side]);
-		add_change(report, table, &measures[i], &finding.change);
-	}
-}
-
-static void add_plot(struct report *report, const struct trial *trial, enum measure measure)
-{
-	static struct report_column columns[NR_MEASURES][4];
-	static struct report_plot plots[NR_MEASURES];
-	struct report_table *table;
-
-	columns[measure][0] = (struct report_column){ NULL, "Round", REPORT_COUNT };
-	columns[measure][1] = (struct report_column){ NULL, "Without", measures[measure].unit };
-	columns[measure][2] = (struct report_column){ NULL, "With", measures[measure].unit };
-	plots[measure] = (struct report_plot){ .title = measures[measure].label,
-					       .kind = REPORT_BARS,
-					       .y = REPORT_COLUMN(1) | REPORT_COLUMN(2) };
-	table = report_table(report, NULL, NULL, columns[measure]);
-	for (int round = 0; round < trial->rounds_done; round++) {
-		report_cell(table, round + 1);
-		for (int side = 0; side < NR_SIDES; side++)
-			report_cell(table, trial->periods[round][side].value[measure]);
-	}
-	report_plot(table, &plots[measure]);
-}
-
-static void add_periods(struct report *report, const struct trial *trial)
-{
-	static const struct report_column columns[] = {
-		{ "round", "Round", REPORT_COUNT },
-		{ "cache", "Cache", REPORT_BOOL },
-		{ "duration_s", "Time", REPORT_SECONDS },
-		{ "read_mean_ms", "Read latency", REPORT_MS },
-		{ "written_bytes", "To disk", REPORT_BYTES },
-		{ "at_risk_bytes", "At risk", REPORT_BYTES },
-		{},
-	};
-	static const enum measure shown[] = { MEASURE_TIME, MEASURE_READ_MEAN, MEASURE_WRITTEN,
-					      MEASURE_AT_RISK };
-	struct report_table *table;
-
-	report_section(report, "Periods");
-	table = report_table(report, "periods", "In the order in which they ran", columns);
-	for (int n = 0; n < NR_SIDES * trial->rounds_done; n++) {
-		int round = n / NR_SIDES;
-		enum side side = trial_side(round, n % NR_SIDES);
-
-		report_cell(table, round + 1);
-		report_cell(table, side == WITH);
-		for (size_t i = 0; i < ARRAY_SIZE(shown); i++)
-			report_cell(table, trial->periods[round][side].value[shown[i]]);
-	}
-	for (size_t i = trial->command ? 0 : 1; i < ARRAY_SIZE(shown); i++)
-		add_plot(report, trial, shown[i]);
-}
-
-static void add_setup(struct report *report, const struct trial *trial)
-{
-	char *command = NULL;
-
-	for (char *const *word = trial->command; word && *word; word++) {
-		char *start = command;
-
-		command = xasprintf("%s%s%s", start ?: "", start ? " " : "", *word);
-		free(start);
-	}
-	report_section(report, "Setup");
-	report_text(report, "volume", "Volume", trial->volume.name);
-	report_figure(report, "cache_bytes", "Cache", REPORT_BYTES,
-		      (double)trial->settings.cache_bytes);
-	report_text(report, "durability", "Durability",
-		    settings_get(&trial->settings, "durability"));
-	if (command)
-		report_text(report, "build_command", "Command", command);
-	report_figure(report, "rounds", "Rounds", REPORT_COUNT, trial->rounds_done);
-	report_figure(report, "complete", NULL, REPORT_BOOL, trial->rounds_done == trial->rounds);
-	free(command);
-}
-
-static void add_notes(struct report *report, const struct trial *trial)
-{
-	struct change offered = find(trial, MEASURE_OFFERED).change;
-
-	if (trial->rounds_done < trial->rounds)
-		report_note(report, "The trial ended after %d of %d rounds.", trial->rounds_done,
-			    trial->rounds);
-	if (trial->untraced)
-		report_note(report, "Not every period could be traced. For those, latency comes "
-				    "from the kernel's counters: means only, and coarser.");
-	if (trial->lost_events)
-		report_note(report, "The traces lost %s events.",
-			    human_count(trial->lost_events).text);
-	if (!find(trial, MEASURE_READS).sides[WITHOUT].max)
-		report_note(report, "Nothing was read from the volume: the page cache served every "
-				    "read. --drop-caches tries a machine with less RAM to spare.");
-	if (!trial->command && fabs(offered.share) > 0.25)
-		report_note(report,
-			    "The two sides did not carry the same load: writes to the volume "
-			    "differed by %+.0f%%.",
-			    100 * offered.share);
-	report_note(report, "Data at risk is what the cache held, sampled 20 times a second. What "
-			    "the page cache holds is at risk on both sides, and is not counted.");
-}
-
-struct report *trial_report(const struct trial *trial)
-{
-	char *title = xasprintf("Trial of a cache on %s", trial->volume.name);
-	struct report *report = report_new(title);
-
-	free(title);
-	add_verdict(report, trial);
-	add_comparison(report, trial);
-	add_periods(report, trial);
-	add_setup(report, trial);
-	add_notes(report, trial);
-	return report;
+	report_section(report, "Verdict");
+	report_text(report, "outcome", NULL, outcomes[outcome].key);
+	report_verdict(report, "verdict", "%s%s", outcomes[outcome].lead, why ?: "");
+	add_next_step(report, trial, outcome);
+	free(why);
 }

@@ -80,7 +80,7 @@ static void add_named(struct survey *survey, const struct tab *tab, const char *
 	const struct tab_entry *entry = tab_lookup(tab, typed);
 	struct mapper_device volume;
 
-	if (entry) {
+	if (entry && !entry->trial) {
 		add_entry(survey, entry);
 	} else if (volume_find_top(typed, &volume)) {
 		add_down(survey, typed, "there is no such volume", false);
@@ -119,7 +119,7 @@ int survey_take(struct survey *survey, char *const *typed, int count)
 	for (int i = 0; i < count; i++)
 		add_named(survey, &tab, typed[i]);
 	for (size_t i = 0; !count && i < tab.count; i++)
-		if (!tab.entries[i].noauto)
+		if (!tab.entries[i].noauto && !tab.entries[i].trial && !tab.entries[i].off)
 			add_entry(survey, &tab.entries[i]);
 	if (!count)
 		add_stand_ins(survey);
