@@ -43,6 +43,7 @@ const struct tab_entry *tab_lookup(const struct tab *tab, const char *typed)
 	source = is_mount_point(typed) ? NULL : fstab_source(typed);
 	for (entry = tab->entries; entry < end; entry++)
 		if (is_node_of(entry, source ?: typed) || !strcmp(entry->origin, source ?: typed) ||
+		    (source && entry->fstab && !strcmp(entry->fstab, source)) ||
 		    (present && (is_node_of(entry, blockdev_path(dev).text) ||
 				 names_device(entry->origin, dev))))
 			break;

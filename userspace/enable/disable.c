@@ -40,6 +40,11 @@ static bool find_log(const struct tab_entry *entry, struct log_volume *log)
 static int read_log(const struct job *job, struct log_volume *log, bool *lost)
 {
 	*lost = logged_find_log(&job->entry, 0, log);
+	if (*lost && !job->abandon && !job->entry.line)
+		return cli_error(
+			"%s is sealed; if it was renamed or its line was lost, put that line "
+			"back in " TAB_PATH " with the names of today",
+			job->entry.origin);
 	if (*lost && !job->abandon)
 		return cli_error("%s may be incomplete without its log volume. If that is gone for "
 				 "good, --" ABANDON_OPTION
@@ -106,14 +111,30 @@ static int drop_log(const struct tab_entry *entry, const char *owner)
 	return log_volume_erase(&log);
 }
 
+static bool is_in_initramfs(const struct tab_entry *entry)
+{
+	return entry->initramfs || entry->off;
+}
+
+/* The line stays as a reminder until the initramfs is without it. */
+static int leave_initramfs(const struct tab_entry *entry)
+{
+	struct tab_entry leaving = *entry;
+
+	leaving.initramfs = false;
+	leaving.off = true;
+	return tab_put(&leaving) ?: initramfs_update();
+}
+
 static int drop_line(const struct tab_entry *entry)
 {
-	if (tab_delete(entry->name))
+	if ((is_in_initramfs(entry) && leave_initramfs(entry)) || tab_delete(entry->name))
 		return CLI_EXIT_FAILURE;
 	systemd_reload();
+	/* With 'off', the service is what runs us. */
 	if (!entry->off)
 		systemd_follow("stop", entry->name);
-	return entry->initramfs ? initramfs_update() : 0;
+	return 0;
 }
 
 static int disable_volume(const struct job *job)
@@ -177,7 +198,8 @@ static int switch_disk(struct job *job, dev_t disk, const char *device)
 	state_set(STATE_HIDDEN, entry->name, false);
 	if (entry->fstab && fstab_replace_source(device, entry->fstab))
 		return CLI_EXIT_FAILURE;
-	return finish_disk(entry, disk);
+	systemd_reload();
+	return 0;
 }
 
 static int disable_disk(struct job *job, dev_t disk)
@@ -202,7 +224,7 @@ static int disable_disk(struct job *job, dev_t disk)
 	}
 	remount_free(&remount);
 	free(device);
-	return status;
+	return status ?: finish_disk(&job->entry, disk);
 }
 
 /* It cannot be unmounted, and its superblock cannot be moved while it is mounted. */
@@ -252,10 +274,10 @@ static int disable(struct job *job)
 		status = cli_error(
 			"%s is not there; if it is gone for good, delete its line in " TAB_PATH,
 			entry->origin);
+	else if (check_unformatted(entry, disk))
+		status = CLI_EXIT_FAILURE;
 	else
-		status = check_unformatted(entry, disk) ?:
-				 entry->initramfs	? disable_root(job, disk) :
-							  disable_disk(job, disk);
+		status = is_in_initramfs(entry) ? disable_root(job, disk) : disable_disk(job, disk);
 	state_unlock();
 	return status;
 }

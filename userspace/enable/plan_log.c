@@ -245,6 +245,15 @@ static bool is_listed_log(const struct plan *plan, const char *typed)
 	return plan->entry.attach && lvm_free_bytes(plan->volume.group, typed, &free_bytes);
 }
 
+static bool suits_listed_log(const struct plan *plan, const char *durability)
+{
+	struct stamp_probe stamp = {};
+
+	if (!plan->entry.log_volume)
+		stamp_probe(blockdev_path(plan->dev).text, &stamp);
+	return strcmp(durability, plan->entry.log_volume || stamp.found ? "unsafe" : "ordered");
+}
+
 int plan_log(struct plan *plan, const char *typed)
 {
 	const struct tab_entry *entry = &plan->entry;
@@ -257,8 +266,7 @@ int plan_log(struct plan *plan, const char *typed)
 			return cli_usage_error("durability 'ordered' needs a log");
 		return status;
 	}
-	if ((typed && !is_listed_log(plan, typed)) ||
-	    !strcmp(durability, entry->log_volume ? "unsafe" : "ordered"))
+	if ((typed && !is_listed_log(plan, typed)) || !suits_listed_log(plan, durability))
 		return cli_error("%s is enabled already, and that would change its log; run "
 				 "'ramcachectl disable %s' first",
 				 entry->name, entry->name);
