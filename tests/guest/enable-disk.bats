@@ -2,13 +2,14 @@
 # SPDX-License-Identifier: GPL-2.0
 #
 # enable and disable, for a disk that its filesystem fills.
+# shellcheck disable=SC2034 # enable.bash reads CACHE and SEED
 
 load helpers
 load ctl
 load enable
 
 enable_disk() {
-	ramcachectl enable "$BUILD" --log "$SPARE" --cache 16M "${HOLD[@]}" "$@"
+	ramcachectl enable "$BUILD" --log "$SPARE" --cache 16M "${HOLD[@]}"
 }
 
 survives_a_cut() {

@@ -13,7 +13,22 @@ in_root() {
 		exec env -i PATH=/usr/sbin:/usr/bin chroot "$0" sh -ec "$1"' "$ROOT" "$1"
 }
 
+# Every process costs an emulated guest dearly, so it does without what no test needs.
 prepare_root() {
+	local name
+
+	for name in {getty,timers}.target {dev-{hugepages,mqueue},sys-kernel-{debug,tracing,config}}.mount \
+		sys-fs-fuse-connections.mount proc-sys-fs-binfmt_misc.automount e2scrub_reap.service \
+		{modprobe@,kmod-static-nodes}.service \
+		systemd-{binfmt,sysctl,sysusers,random-seed,journal-flush,user-sessions}.service \
+		systemd-{tmpfiles-setup{,-dev},update-utmp{,-runlevel},modules-load}.service; do
+		ln -sf /dev/null "$ROOT/etc/systemd/system/$name"
+	done
+	mkdir -p "$ROOT/etc/systemd/system-generators"
+	for name in cryptsetup debug getty gpt-auto hibernate-resume integritysetup rc-local run \
+		system-update sysv veritysetup; do
+		ln -sf /dev/null "$ROOT/etc/systemd/system-generators/systemd-$name-generator"
+	done
 	mkdir -p "$ROOT/share"
 	cp "$PROJECT/tests/install/guest-step.service" "$ROOT/etc/systemd/system"
 	ln -sf ../guest-step.service "$ROOT/etc/systemd/system/multi-user.target.wants"
@@ -24,7 +39,7 @@ prepare_root() {
 # make_root IMAGE: the guest's files, from 1 MiB on, where a partition or a volume begins.
 make_root() {
 	mkfs.ext4 -qF -E offset=1048576,nodiscard -d "$ROOT" "$1" 2G
-	rm -rf "$WORK/boot"
+	rm -rf "${WORK:?}/boot"
 	cp -r "$ROOT/boot" "$WORK/boot"
 	rm -f "$SHARE/sums"
 }
@@ -46,7 +61,11 @@ make_machine() {
 # boot STEP [KERNEL-ARGUMENT]: run one function of the guest's steps. VM_ACCEL=kvm is faster.
 boot() {
 	local image disk drives=() console=$LOGS/install-$1.console
-	local accelerator=${VM_ACCEL:-tcg,thread=${VM_THREADS:-multi}}
+	local accelerator=${VM_ACCEL:-tcg,thread=${VM_THREADS:-multi}} clock
+
+	# On a busy host, the guest cannot measure its own clock.
+	clock=$(awk '$1 == "bogomips" { printf "tsc=reliable tsc_early_khz=%d", $3 * 500; exit }' \
+		/proc/cpuinfo)
 
 	for image in "$WORK"/root.img "$WORK"/disks/*.img; do
 		disk=$(basename "$image" .img)
@@ -60,9 +79,9 @@ boot() {
 		-virtfs "local,mount_tag=share,path=$SHARE,security_model=none" \
 		-virtfs "local,mount_tag=boot,path=$WORK/boot,security_model=none" \
 		-kernel "$WORK"/boot/vmlinuz-* -initrd "$WORK"/boot/initrd.img-*64 \
-		-append "root=/dev/vda1 rw console=ttyS0 panic=-1 mitigations=off tsc=unstable
-			cryptomgr.notests systemd.default_timeout_start_sec=600 systemd.mask=getty.target
-			systemd.mask=timers.target systemd.mask=e2scrub_reap.service step=$1 ${2-}"
+		-append "root=/dev/vda1 rw console=ttyS0 panic=-1 mitigations=off $clock no_timer_check
+			cryptomgr.notests init_on_alloc=0 norandmaps rcupdate.rcu_expedited=1 loglevel=5
+			systemd.default_timeout_start_sec=600 step=$1 ${2-}"
 	tee "$LOGS/install-$1.log" <"$SHARE/step.log"
 	[[ $(<"$SHARE/outcome") == passed ]]
 	if grep -Ef "$PROJECT/scripts/guest/kernel-reports" -e 'ordering cycle' "$console"; then
