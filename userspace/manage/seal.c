@@ -86,12 +86,12 @@ bool seal_make_label(dev_t disk, struct log_label *label)
 
 /* A disk, its block as found, and the notice that belongs there. */
 struct sealing {
+	_Alignas(RC_BLOCK_SIZE) u8 block[RC_BLOCK_SIZE];
+	_Alignas(RC_BLOCK_SIZE) char notice[RC_BLOCK_SIZE];
 	struct blockdev_text path;
 	struct volume disk;
 	struct log_volume *log;
 	unsigned int noticed; /* sectors of the block */
-	_Alignas(RC_BLOCK_SIZE) u8 block[RC_BLOCK_SIZE];
-	_Alignas(RC_BLOCK_SIZE) char notice[RC_BLOCK_SIZE];
 };
 
 /* Call volume_close() either way. */
