@@ -143,6 +143,8 @@ static int serve_volume(const struct tab_entry *entry, const struct mapper_devic
 	int status = 0;
 
 	lvm_make_label(volume->dev, &label);
+	/* First, or an LVM command might take the cache out unnoticed. */
+	state_set(STATE_WANTED, volume->name, !entry->trial);
 	if (volume_is_cache(volume))
 		logged_show(volume->name);
 	else
@@ -151,8 +153,8 @@ static int serve_volume(const struct tab_entry *entry, const struct mapper_devic
 				 serve(entry, volume->name, volume->dev, &log,
 				       !entry->trial && !entry_awaits_lvm(entry, volume) &&
 					       !module_load());
-	if (!status && !entry->trial)
-		state_set(STATE_WANTED, volume->name, true);
+	if (status)
+		state_set(STATE_WANTED, volume->name, false);
 	return status;
 }
 

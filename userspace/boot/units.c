@@ -72,7 +72,7 @@ static struct provided list_provided(const struct tab_entry *entry)
 {
 	struct provided provided = {};
 
-	if (entry->initramfs || (entry->attach && !entry->log_volume))
+	if (entry->initramfs || entry->off || (entry->attach && !entry->log_volume))
 		return provided;
 	provided.paths[provided.count++] = entry->attach ? xstrdup(entry->origin) :
 							   xasprintf("/dev/mapper/%s", entry->name);

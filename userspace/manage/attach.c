@@ -223,6 +223,8 @@ static int attach_locked(const struct mapper_device *volume, const struct settin
 		return cli_error("cannot create %s: %s", inner_id(volume).name, mapper_reason());
 	if (!swap_in_cache(volume, &settings, log)) {
 		cli_error("cannot attach a cache to %s: %s", volume->name, mapper_reason());
+		/* Putting the old table back is an event for udev, which would have us try again. */
+		state_set(STATE_WANTED, volume->name, false);
 		remove_leftover(volume);
 		return CLI_EXIT_FAILURE;
 	}
