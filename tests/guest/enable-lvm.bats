@@ -22,7 +22,6 @@ comes_back() {
 	write_to_log
 }
 
-# bats test_tags=slow
 @test "a logical volume gets a log while in use, is skipped without it, and is given back" {
 	make_group
 	cd "$BUILD"

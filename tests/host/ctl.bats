@@ -155,6 +155,19 @@ home: 8.0 MiB cache attached to /dev/vg/home, noauto'
 	grep '^After=network-online.target' ramcache@far.service
 }
 
+@test "a mount of a sealed volume waits for its service, and the root's cache is never stopped" {
+	printf '%s\n' 'lv /dev/vg/a 8M attach,log_volume=/dev/vg/l,fstab=LABEL=ci' \
+		'root ID=b 8M initramfs,log_volume=ID=c' 'old ID=d 8M off' >tab
+	mkdir units
+	ramcachectl systemd-generate --file tab units
+	cd units
+	[[ $(echo ./*.requires/*) == './dev-disk-by\x2dlabel-ci.device.requires/ramcache@lv.service ./dev-vg-a.device.requires/ramcache@lv.service' ]]
+	grep -Fx 'Before=blockdev@dev-vg-a.target' ramcache@lv.service
+	[[ $(<ramcache@lv.service) != *After=blockdev@dev-vg-a.target* ]]
+	[[ $(<ramcache@root.service) == *'start root' && $(<ramcache@root.service) != *umount* ]]
+	grep 'disable old$' multi-user.target.wants/ramcache@old.service
+}
+
 @test "udev is told to hide a formatted origin and its log, and nothing else" {
 	truncate -s 8M origin log plain
 	ramcachectl format origin --size 4M --log log
