@@ -4,8 +4,8 @@
 
 include userspace/host/module.mk
 
-SCALE_FLAGS := -O1 -fsanitize=kernel-address --param asan-instrumentation-with-call-threshold=0 \
-	--param asan-stack=0 --param asan-globals=0
+# Not the address sanitizer, which passes over a store that follows a load.
+SCALE_FLAGS := -O1 -fsanitize=thread --param tsan-instrument-func-entry-exit=0
 SCALE_WRAPPED := kmalloc cond_resched host_spin_lock host_spin_unlock host_mutex_lock mutex_unlock
 SCALE_SOURCES := $(wildcard tests/scale/*.c userspace/host/*.c) \
 	$(addprefix userspace/, sim/cache.c sim/queue.c trace/budget.c trace/heap.c)

@@ -25,10 +25,7 @@ struct outcome {
 /* How many sectors from @sector on, short of @end, are all set in @mask. */
 static unsigned int run_at(u8 mask, sector_t sector, sector_t end)
 {
-	unsigned int offset = sector % RC_BLOCK_SECTORS, first = offset;
-	unsigned int count = rc_next_run(mask, &first);
-
-	return first == offset ? rc_min(count, end - sector) : 0;
+	return rc_min(__ffs64(~((u64)mask >> sector % RC_BLOCK_SECTORS)), end - sector);
 }
 
 static void touch(struct rc_shard *shard, struct rc_block *block, sector_t sector, u64 now,
@@ -50,20 +47,22 @@ static void touch(struct rc_shard *shard, struct rc_block *block, sector_t secto
 		rc_lru_add(shard, block, now);
 }
 
-static bool try_copy(struct rc_shard *shard, struct bio *bio, struct outcome *outcome)
+/* @block is the bio's first. */
+static bool try_copy(struct rc_shard *shard, struct bio *bio, struct rc_block *block,
+		     struct outcome *outcome)
 {
 	struct bvec_iter iter = bio->bi_iter;
 	sector_t end = bio_end_sector(bio);
 	u64 now = rc_now_ms();
 
-	while (iter.bi_size) {
-		struct rc_block *block = rc_index_find(shard, rc_block_of(iter.bi_sector));
-		unsigned int sectors = block ? run_at(block->valid, iter.bi_sector, end) : 0;
+	while (block) {
+		unsigned int sectors = run_at(block->valid, iter.bi_sector, end);
 
 		if (!sectors)
 			break;
 		touch(shard, block, iter.bi_sector, now, outcome);
 		rc_block_transfer(block, bio, &iter, sectors);
+		block = iter.bi_size ? rc_index_find(shard, rc_block_of(iter.bi_sector)) : NULL;
 	}
 	if (iter.bi_sector == bio->bi_iter.bi_sector)
 		return false;
@@ -98,11 +97,10 @@ static u64 missing_end(struct rc_shard *shard, u64 first, u64 limit)
 
 /* Returns false if the fill that was to bring the data has failed. */
 static bool try_miss(struct rc_reader *reader, struct rc_shard *shard, struct bio *bio,
-		     struct outcome *outcome)
+		     struct rc_block *block, struct outcome *outcome)
 {
 	sector_t sector = bio->bi_iter.bi_sector, end = bio_end_sector(bio);
 	u64 first = rc_block_of(sector), limit = rc_block_after(end);
-	struct rc_block *block = rc_index_find(shard, first);
 	enum rc_joined joined;
 	unsigned int sectors;
 	struct rc_fill *fill;
@@ -144,12 +142,16 @@ int rc_read(struct rc_reader *reader, struct bio *bio)
 	};
 	struct rc_shard *shard = rc_shard_of(reader->store, miss.first);
 	struct outcome outcome = {};
+	struct rc_block *block;
 	bool hit;
 
 	spin_lock(&shard->lock);
 	do {
-		rc_fills_reap(reader, shard);
-	} while (!try_copy(shard, bio, &outcome) && !try_miss(reader, shard, bio, &outcome));
+		if (!list_empty(&shard->fills))
+			rc_fills_reap(reader, shard);
+		block = rc_index_find(shard, miss.first);
+	} while (!(block && try_copy(shard, bio, block, &outcome)) &&
+		 !try_miss(reader, shard, bio, block, &outcome));
 	spin_unlock(&shard->lock);
 
 	hit = outcome.how == COPIED || outcome.fresh;

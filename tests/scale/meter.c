@@ -9,15 +9,13 @@
 #define MIN_CACHE_BYTES SZ_16K
 #define MAX_CACHE_BYTES SZ_256K
 
-/* Declares the two names that the linker's --wrap gives to a function. */
-#define WRAPPED(name) typeof(name) __real_##name, __wrap_##name
-
-WRAPPED(kmalloc);
-WRAPPED(cond_resched);
-WRAPPED(host_spin_lock);
-WRAPPED(host_spin_unlock);
-WRAPPED(host_mutex_lock);
-WRAPPED(mutex_unlock);
+/* The linker's --wrap gives these names to the functions themselves. */
+typeof(kmalloc) __real_kmalloc;
+typeof(cond_resched) __real_cond_resched;
+typeof(host_spin_lock) __real_host_spin_lock;
+typeof(host_spin_unlock) __real_host_spin_unlock;
+typeof(host_mutex_lock) __real_host_mutex_lock;
+typeof(mutex_unlock) __real_mutex_unlock;
 
 struct hold {
 	const void *lock;
@@ -61,13 +59,14 @@ void meter_yield(void)
 	running_at_ns = host_clock_ns;
 }
 
-static void note_write(uintptr_t address, bool lock)
+static void note_write(const void *address, bool lock)
 {
+	uintptr_t offset = (uintptr_t)address - cache;
 	struct line *line;
 
-	if (current != submitter || address - cache >= cache_bytes)
+	if (current != submitter || offset >= cache_bytes)
 		return;
-	line = &lines[(address - cache) / LINE_BYTES];
+	line = &lines[offset / LINE_BYTES];
 	line->lockers += lock;
 	line->writers += line->last_request != requests;
 	line->last_request = requests;
@@ -80,15 +79,15 @@ static void note_access(void)
 	accesses++;
 }
 
-#define HOOKS(size)                                          \
-	void __asan_load##size##_noabort(uintptr_t address)  \
-	{                                                    \
-		note_access();                               \
-	}                                                    \
-	void __asan_store##size##_noabort(uintptr_t address) \
-	{                                                    \
-		note_access();                               \
-		note_write(address, false);                  \
+#define HOOKS(size)                            \
+	void __tsan_read##size(void *address)  \
+	{                                      \
+		note_access();                 \
+	}                                      \
+	void __tsan_write##size(void *address) \
+	{                                      \
+		note_access();                 \
+		note_write(address, false);    \
 	}
 
 HOOKS(1)
@@ -96,9 +95,16 @@ HOOKS(2)
 HOOKS(4)
 HOOKS(8)
 HOOKS(16)
-HOOKS(N)
+HOOKS(_range)
 
-void __asan_handle_no_return(void)
+bool __tsan_atomic64_compare_exchange_strong(u64 *word, u64 *old, u64 value)
+{
+	__tsan_write8(word);
+	return __atomic_compare_exchange_n(word, old, value, false, __ATOMIC_RELAXED,
+					   __ATOMIC_RELAXED);
+}
+
+void __tsan_init(void)
 {
 }
 
@@ -124,7 +130,7 @@ static void end_hold(const void *lock, uint64_t *most)
 void __wrap_host_spin_lock(spinlock_t *lock)
 {
 	__real_host_spin_lock(lock);
-	note_write((uintptr_t)lock, true);
+	note_write(lock, true);
 	begin_hold(lock);
 }
 

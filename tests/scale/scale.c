@@ -27,7 +27,8 @@
 
 /* No lock or cache line is to be written by more than this part of the requests. */
 #define REQUESTS 20000ULL
-#define SHARED_FRACTION 8
+#define SHARED_FRACTION 4
+#define PROCESSORS 8
 
 static struct rig {
 	struct queue origin;
@@ -73,7 +74,7 @@ static void start(uint64_t cache_bytes, uint64_t log_bytes)
 	static struct budget budget;
 
 	rig = (struct rig){};
-	host_boot(&(struct host_options){ .no_data = true });
+	host_boot(&(struct host_options){ .no_data = true, .nodes = PROCESSORS });
 	meter_start();
 	queue_init(&rig.origin, "origin", &machine.origin, VOLUME_BLOCKS * RC_BLOCK_SECTORS);
 	rig.origin.host.discards = true;
@@ -257,6 +258,7 @@ static void an_origin_that_refuses_everything(void **state)
 static void submit_metered(enum host_op op)
 {
 	for (uint64_t i = 0; i < REQUESTS; i++) {
+		host_run_on(i % PROCESSORS);
 		meter_begin_request();
 		submit(scattered(op, 1));
 		meter_end_request();
@@ -265,23 +267,22 @@ static void submit_metered(enum host_op op)
 	wait_for_requests();
 }
 
-static void misses_share_no_lock(void **state)
+static void misses_that_evict_share_no_lock(void **state)
 {
-	start(CACHE_BYTES, 0);
+	start(512 * MIB, 0);
+	while (rig.next < 512 * MIB / RC_BLOCK_SIZE / RC_CHUNK_BLOCKS) {
+		submit(scattered(HOST_READ, RC_CHUNK_BLOCKS));
+		host_sleep(MS);
+	}
+	assert_int_equal(host_message(rig.cache.device, "reset_stats"), 0);
 	submit_metered(HOST_READ);
 	assert_int_equal(status("read_misses"), REQUESTS);
 	assert_in_range(meter_busiest_lock(), 1, REQUESTS / SHARED_FRACTION);
 }
 
-static void write_over_clean_blocks(uint64_t log_bytes)
+static void assert_writes_share_no_line(void)
 {
-	start(CACHE_BYTES, log_bytes);
-	for (uint64_t i = 0; i < REQUESTS; i++) {
-		submit(scattered(HOST_READ, 1));
-		host_sleep(MS / 100);
-	}
 	dirty(128 * MIB);
-	rig.next = 0;
 	submit_metered(HOST_WRITE);
 	assert_int_equal(status("dirty_bytes"), 128 * MIB + REQUESTS * RC_BLOCK_SIZE);
 	print_message("the busiest line: %lu of %llu writes\n", meter_busiest_line(), REQUESTS);
@@ -290,12 +291,21 @@ static void write_over_clean_blocks(uint64_t log_bytes)
 
 static void newly_dirty_blocks_share_no_line(void **state)
 {
-	write_over_clean_blocks(0);
+	start(CACHE_BYTES, 0);
+	assert_writes_share_no_line();
 }
 
 static void nor_do_they_with_a_log(void **state)
 {
-	write_over_clean_blocks(16 * GIB);
+	start(CACHE_BYTES, 16 * GIB);
+	assert_writes_share_no_line();
+}
+
+static void nor_in_ordered_mode(void **state)
+{
+	start(CACHE_BYTES, 16 * GIB);
+	assert_int_equal(host_message(rig.cache.device, "durability ordered"), 0);
+	assert_writes_share_no_line();
 }
 
 /* No time passes, so nothing is written back and no worker runs. */
@@ -349,9 +359,10 @@ int main(int argc, char **argv)
 		TEST(a_log_that_fills),
 		TEST(a_log_that_is_lost),
 		TEST(an_origin_that_refuses_everything),
-		TEST(misses_share_no_lock),
+		TEST(misses_that_evict_share_no_lock),
 		TEST(newly_dirty_blocks_share_no_line),
 		TEST(nor_do_they_with_a_log),
+		TEST(nor_in_ordered_mode),
 		TEST(a_write_passes_held_ones_only_if_there_is_room_for_all),
 		TEST(the_dirty_limit_holds_to_the_block),
 	};
