@@ -6,6 +6,7 @@
 
 #include "cache/cache.h"
 #include "links.h"
+#include "manage/lvm.h"
 #include "operands.h"
 #include "system/blockdev.h"
 #include "system/mounts.h"
@@ -29,6 +30,26 @@ static bool is_node_of(const struct tab_entry *entry, const char *path)
 	       !strcmp(path + strlen(MAPPER), entry->name);
 }
 
+/* The volume need not be active. */
+static bool names_same_volume(const char *origin, const char *typed)
+{
+	char *path = xasprintf("%s%s", *typed == '/' ? "" : "/dev/", typed);
+	struct lvm_name a, b;
+	bool same = lvm_name_of_path(origin, &a) && lvm_name_of_path(path, &b) &&
+		    !strcmp(a.mapped, b.mapped);
+
+	free(path);
+	return same;
+}
+
+/* By the words alone, for a device that is not there. */
+static bool is_spelling_of(const struct tab_entry *entry, const char *word)
+{
+	return is_node_of(entry, word) || !strcmp(entry->origin, word) ||
+	       (entry->fstab && !strcmp(entry->fstab, word)) ||
+	       names_same_volume(entry->origin, word);
+}
+
 const struct tab_entry *tab_lookup(const struct tab *tab, const char *typed)
 {
 	const struct tab_entry *end = tab->entries + tab->count, *entry;
@@ -42,7 +63,7 @@ const struct tab_entry *tab_lookup(const struct tab *tab, const char *typed)
 	present = device_lookup(typed, &dev);
 	source = is_mount_point(typed) ? NULL : fstab_source(typed);
 	for (entry = tab->entries; entry < end; entry++)
-		if (is_node_of(entry, source ?: typed) || !strcmp(entry->origin, source ?: typed) ||
+		if (is_spelling_of(entry, source ?: typed) ||
 		    (source && entry->fstab && !strcmp(entry->fstab, source)) ||
 		    (present && (is_node_of(entry, blockdev_path(dev).text) ||
 				 names_device(entry->origin, dev))))
