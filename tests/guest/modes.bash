@@ -195,10 +195,10 @@ flush_device() {
 read_loose_memory() {
 	echo 3 >/proc/sys/vm/drop_caches
 	echo 1 >/proc/sys/vm/stat_refresh
-	LOOSE_KIB=$(awk '
+	LOOSE_KIB=$(awk -v "page=$(getconf PAGESIZE)" '
 		/^MemTotal:/ { loose += $2 }
 		/^(MemFree|Active|Inactive|Unevictable|Slab|PageTables|VmallocUsed):/ { loose -= $2 }
-		$1 == "count:" { loose -= 4 * $2 }
+		$1 == "count:" { loose -= page / 1024 * $2 }
 		END { print loose }' /proc/meminfo /proc/zoneinfo)
 }
 
