@@ -54,7 +54,8 @@ kernel_machine() {
 with_toolchain() {
 	if [[ -d $1/toolchain ]]; then
 		command -v bwrap >/dev/null || die "bubblewrap is missing: run 'scripts/deps kernels'"
-		bwrap --dev-bind / / --ro-bind "$1/toolchain/usr" /usr --setenv PATH /usr/bin "${@:2}"
+		bwrap --dev-bind / / --ro-bind "$1/toolchain/usr" /usr \
+			--setenv PATH /usr/bin --setenv LANG C "${@:2}"
 	else
 		"${@:2}"
 	fi
