@@ -184,6 +184,8 @@ int rc_cache_bind(struct rc_cache *cache, const struct rc_binding *binding,
 		return r;
 	}
 	apply_settings(cache, settings);
+	/* A smaller table cannot wait for the worker that frees what the last one held. */
+	rc_store_trim(&cache->store);
 	return 0;
 }
 

@@ -145,6 +145,7 @@ unsigned int rc_stashes_drain(struct rc_store *store)
 	LIST_HEAD(list);
 
 	for (stash = store->stashes; stash < store->stashes + RC_STASHES; stash++) {
+		/* A block that is just arriving can wait for the next time. */
 		if (!data_race(stash->count))
 			continue;
 		spin_lock(&stash->lock);

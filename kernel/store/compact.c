@@ -9,12 +9,12 @@
 
 #include "store/clean.h"
 
-/* A guess, which saves copying. */
 static bool has_dirty_blocks(const struct rc_isolated *isolated)
 {
 	unsigned int i;
 
 	for (i = 0; i < isolated->count; i++) {
+		/* A guess, which saves copying. */
 		if (data_race(isolated->first[i].state) != RC_CLEAN)
 			return true;
 	}

@@ -104,6 +104,7 @@ static void give_frame(struct rc_pool *pool, struct rc_block *frame)
 
 static bool is_loose(const struct rc_block *block)
 {
+	/* An owner may be writing its number, but never this one. */
 	return data_race(block->nr) == LOOSE;
 }
 
@@ -169,7 +170,8 @@ unsigned int rc_pool_give(struct rc_pool *pool, struct list_head *list)
 			give_frame(pool, block);
 		} else if (pool->reserve_short) {
 			list_add(&block->list, &pool->reserve);
-			WRITE_ONCE(pool->reserve_short, ++pool->nr_reserved < RESERVE_BLOCKS);
+			add(&pool->nr_reserved, 1);
+			WRITE_ONCE(pool->reserve_short, pool->nr_reserved < RESERVE_BLOCKS);
 		} else {
 			give_block(pool, block);
 		}
@@ -311,7 +313,7 @@ bool rc_pool_take_reserved(struct rc_pool *pool, struct list_head *list)
 	block = rc_first_block(&pool->reserve);
 	if (block) {
 		list_move_tail(&block->list, list);
-		pool->nr_reserved--;
+		add(&pool->nr_reserved, -1);
 		WRITE_ONCE(pool->reserve_short, true);
 	}
 	spin_unlock(&pool->lock);
@@ -384,7 +386,7 @@ bool rc_pool_wastes_sheets(struct rc_pool *pool)
 unsigned long rc_pool_blocks(struct rc_pool *pool)
 {
 	return rc_excess(READ_ONCE(pool->frames) * RC_PAGE_BLOCKS,
-			 READ_ONCE(pool->nr_loose) + data_race(pool->nr_reserved));
+			 READ_ONCE(pool->nr_loose) + READ_ONCE(pool->nr_reserved));
 }
 
 unsigned long rc_pool_set_limit(struct rc_pool *pool, u64 bytes)

@@ -34,8 +34,7 @@ struct rc_pool {
 	struct list_head sheets; /* those with vacant frames, the latest first */
 	struct list_head reserve;
 	struct rc_loose *loose; /* by node */
-	unsigned long frames, nr_vacant, nr_loose;
-	unsigned int nr_reserved;
+	unsigned long frames, nr_vacant, nr_loose, nr_reserved;
 
 	/* Often read, and not written in a cache that is full. */
 	unsigned long pages ____cacheline_aligned_in_smp; /* of data, and sheets */

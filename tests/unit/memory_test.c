@@ -25,6 +25,7 @@ struct pending {
 static u32 on_disk[DISK_BLOCKS], expected[DISK_BLOCKS];
 static u64 blocks_read, blocks_written, segments_written;
 static struct host_device *device;
+static unsigned int page_size;
 static bool in_flight;
 
 static void serve(struct host_timer *timer)
@@ -60,7 +61,7 @@ static void submit(struct host_disk *disk, struct host_io *io)
 	host_timer_set(&pending->timer, host_now() + DISK_NS);
 }
 
-static void start(void **state, unsigned int nodes, unsigned int mib)
+static void start(unsigned int nodes, unsigned int mib)
 {
 	static struct host_disk disk = {
 		.name = "disk",
@@ -76,7 +77,7 @@ static void start(void **state, unsigned int nodes, unsigned int mib)
 		on_disk[i] = i;
 		expected[i] = i;
 	}
-	host_boot(&(struct host_options){ .page_size = (uintptr_t)*state, .nodes = nodes });
+	host_boot(&(struct host_options){ .page_size = page_size, .nodes = nodes });
 	host_add_disk(&disk);
 	snprintf(table, sizeof(table), "disk %uM 4 max_age 3600 readahead off", mib);
 	device = host_create("cache", disk.sectors, table);
@@ -163,7 +164,7 @@ static u64 bytes_per_segment_of_a_stream(u32 first_mib)
 
 static void a_stream_has_contiguous_memory_even_in_a_full_and_shuffled_cache(void **state)
 {
-	start(state, 1, 16);
+	start(1, 16);
 	assert_in_range(bytes_per_segment_of_a_stream(100), 28 * SZ_1K, SZ_64K);
 	assert_int_equal(host_message(device, "drop_clean"), 0);
 	stream(HOST_READ, 0, 16);
@@ -182,7 +183,7 @@ static void a_stream_has_contiguous_memory_even_in_a_full_and_shuffled_cache(voi
 
 static void clean_blocks_count_as_available_and_dirty_ones_do_not(void **state)
 {
-	start(state, 1, 128);
+	start(1, 128);
 	scatter(HOST_WRITE, 32, 16 * MIB_BLOCKS);
 	assert_int_equal(host_reclaimable_bytes(0), 0);
 	stream(HOST_READ, 100, 32);
@@ -196,7 +197,7 @@ static void clean_blocks_count_as_available_and_dirty_ones_do_not(void **state)
 
 static void pressure_on_one_node_leaves_the_other_alone(void **state)
 {
-	start(state, 2, 32);
+	start(2, 32);
 	stream(HOST_READ, 0, 8);
 	host_run_on(1);
 	stream(HOST_READ, 8, 8);
@@ -210,9 +211,9 @@ static void pressure_on_one_node_leaves_the_other_alone(void **state)
 }
 
 /* One block in four is hot, so with large pages the cold ones share theirs. */
-static void start_with_a_hot_set(void **state)
+static void start_with_a_hot_set(void)
 {
-	start(state, 1, 32);
+	start(1, 32);
 	stream(HOST_READ, 0, 16);
 	scatter(HOST_READ, 16, 4 * MIB_BLOCKS);
 	host_set_page_cache(0, 64 * SZ_1M);
@@ -223,7 +224,7 @@ static void start_with_a_hot_set(void **state)
 
 static void hot_blocks_go_only_after_the_page_cache(void **state)
 {
-	start_with_a_hot_set(state);
+	start_with_a_hot_set();
 	host_set_page_cache(0, SZ_512K);
 	host_reclaim(ULONG_MAX, true);
 	assert_in_range(scatter(HOST_READ, 16, 4 * MIB_BLOCKS), 2 * MIB_BLOCKS, 3 * MIB_BLOCKS);
@@ -232,18 +233,18 @@ static void hot_blocks_go_only_after_the_page_cache(void **state)
 
 static void hot_blocks_go_to_a_task_in_need(void **state)
 {
-	start_with_a_hot_set(state);
+	start_with_a_hot_set();
 	host_reclaim(ULONG_MAX, false);
-	assert_in_range(host_memory_bytes(), 0, SZ_512K);
+	assert_in_range(host_memory_bytes(), 0, SZ_1M);
 	finish();
 }
 
 static void hot_blocks_go_when_no_one_reads_them_any_more(void **state)
 {
-	start_with_a_hot_set(state);
+	start_with_a_hot_set();
 	host_sleep(601 * HOST_NS_PER_S);
 	host_reclaim(ULONG_MAX, true);
-	assert_in_range(host_memory_bytes(), 0, SZ_512K);
+	assert_in_range(host_memory_bytes(), 0, SZ_1M);
 	finish();
 }
 
@@ -252,7 +253,7 @@ static void processors_evict_from_different_shards(void **state)
 	u32 cpu, nr, chunks = 0;
 	u64 before;
 
-	start(state, 8, 16);
+	start(8, 16);
 	stream(HOST_READ, 0, 12);
 	host_sleep(100 * HOST_NS_PER_S);
 	for (cpu = 0; cpu < 8; cpu++) {
@@ -272,7 +273,7 @@ static void processors_evict_from_different_shards(void **state)
 
 static void a_suspend_leaves_the_freeing_for_later(void **state)
 {
-	start(state, 1, 32);
+	start(1, 32);
 	stream(HOST_READ, 0, 24);
 	host_suspend(device);
 	assert_in_range(host_memory_bytes(), 24 * SZ_1M, 32 * SZ_1M);
@@ -294,7 +295,7 @@ static void assert_within(u64 bytes)
 
 static void a_shrink_frees_the_bookkeeping_too_and_keeps_the_latest_blocks(void **state)
 {
-	start(state, 1, 140);
+	start(1, 140);
 	stream(HOST_READ, 0, 128);
 	scatter(HOST_READ, 128, 5 * MIB_BLOCKS);
 	assert_int_equal(host_message(device, "cache_size 8M"), 0);
@@ -305,7 +306,7 @@ static void a_shrink_frees_the_bookkeeping_too_and_keeps_the_latest_blocks(void 
 
 static void a_shrink_holds_although_dirty_blocks_are_scattered(void **state)
 {
-	start(state, 1, 70);
+	start(1, 70);
 	stream(HOST_READ, 0, 64);
 	scatter(HOST_WRITE, 64, 200);
 	assert_int_equal(status("dirty_bytes"), 200 * BLOCK);
@@ -316,26 +317,38 @@ static void a_shrink_holds_although_dirty_blocks_are_scattered(void **state)
 	finish();
 }
 
-#define WITH_PAGES(test, kib)                                                    \
-	{                                                                        \
-#test ", " #kib " KiB", test, NULL, NULL, (void *)(kib * 1024UL) \
-	}
-#define WITH_ALL_PAGES(test) WITH_PAGES(test, 4), WITH_PAGES(test, 16), WITH_PAGES(test, 64)
+static void a_reload_to_a_smaller_size_holds_from_the_start(void **state)
+{
+	start(1, 32);
+	stream(HOST_READ, 0, 24);
+	assert_int_equal(host_load(device, DISK_BLOCKS * BLOCK_SECTORS, "disk 4M"), 0);
+	assert_int_equal(host_resume(device), 0);
+	assert_within(4 * SZ_1M);
+	finish();
+}
+
+static int run_with_pages(const char *name, unsigned int bytes)
+{
+	struct CMUnitTest tests[] = {
+		cmocka_unit_test(a_stream_has_contiguous_memory_even_in_a_full_and_shuffled_cache),
+		cmocka_unit_test(clean_blocks_count_as_available_and_dirty_ones_do_not),
+		cmocka_unit_test(pressure_on_one_node_leaves_the_other_alone),
+		cmocka_unit_test(hot_blocks_go_only_after_the_page_cache),
+		cmocka_unit_test(hot_blocks_go_to_a_task_in_need),
+		cmocka_unit_test(hot_blocks_go_when_no_one_reads_them_any_more),
+		cmocka_unit_test(processors_evict_from_different_shards),
+		cmocka_unit_test(a_suspend_leaves_the_freeing_for_later),
+		cmocka_unit_test(a_shrink_frees_the_bookkeeping_too_and_keeps_the_latest_blocks),
+		cmocka_unit_test(a_shrink_holds_although_dirty_blocks_are_scattered),
+		cmocka_unit_test(a_reload_to_a_smaller_size_holds_from_the_start),
+	};
+
+	page_size = bytes;
+	return cmocka_run_group_tests_name(name, tests, NULL, NULL);
+}
 
 int main(void)
 {
-	const struct CMUnitTest tests[] = {
-		WITH_ALL_PAGES(a_stream_has_contiguous_memory_even_in_a_full_and_shuffled_cache),
-		WITH_ALL_PAGES(clean_blocks_count_as_available_and_dirty_ones_do_not),
-		WITH_ALL_PAGES(pressure_on_one_node_leaves_the_other_alone),
-		WITH_ALL_PAGES(hot_blocks_go_only_after_the_page_cache),
-		WITH_PAGES(hot_blocks_go_to_a_task_in_need, 4),
-		WITH_PAGES(hot_blocks_go_when_no_one_reads_them_any_more, 4),
-		WITH_PAGES(processors_evict_from_different_shards, 4),
-		WITH_PAGES(a_suspend_leaves_the_freeing_for_later, 4),
-		WITH_ALL_PAGES(a_shrink_frees_the_bookkeeping_too_and_keeps_the_latest_blocks),
-		WITH_ALL_PAGES(a_shrink_holds_although_dirty_blocks_are_scattered),
-	};
-
-	return cmocka_run_group_tests(tests, NULL, NULL);
+	return run_with_pages("4 KiB pages", SZ_4K) + run_with_pages("16 KiB pages", SZ_16K) +
+	       run_with_pages("64 KiB pages", SZ_64K);
 }

@@ -315,11 +315,12 @@ void put_page(struct page *page)
 
 void *vmalloc(size_t size)
 {
+	size_t count = PFN_UP(size);
 	struct vm_area *area;
 
-	if (host_allocation_fails(GFP_KERNEL))
+	if (!count || host_allocation_fails(GFP_KERNEL))
 		return NULL;
-	area = allocate_area(PFN_UP(size), PAGE_SIZE);
+	area = allocate_area(count, PAGE_SIZE);
 	list_add(&area->list, &areas);
 	return area->pages[0].address;
 }
