@@ -66,13 +66,22 @@ static char *find_link(const char *start, const char *value, int (*respell)(int)
 	return NULL;
 }
 
+/* When LVM changes a volume, it takes /dev/VG/LV from any other that it finds beneath. */
+static char *find_logical_volume(const char *spec)
+{
+	struct lvm_name name;
+
+	return lvm_name_of_path(spec, &name) ? find_link("/dev/mapper/", name.mapped, same_case) :
+					       NULL;
+}
+
 char *device_spec_find(const char *spec, const char *stamp_link)
 {
 	const struct tag *tag = find_tag(spec);
 	char *path = NULL;
 
 	if (!tag)
-		return access(spec, F_OK) ? NULL : xstrdup(spec);
+		return access(spec, F_OK) ? find_logical_volume(spec) : xstrdup(spec);
 	spec += strlen(tag->name);
 	if (!tag->hexadecimal)
 		return find_link(tag->folder, spec, same_case);
