@@ -153,8 +153,6 @@ static int serve_volume(const struct tab_entry *entry, const struct mapper_devic
 				 serve(entry, volume->name, volume->dev, &log,
 				       !entry->trial && !entry_awaits_lvm(entry, volume) &&
 					       !module_load());
-	if (status)
-		state_set(STATE_WANTED, volume->name, false);
 	return status;
 }
 
@@ -192,8 +190,10 @@ static int start_volume(const struct tab_entry *entry)
 		return CLI_EXIT_FAILURE;
 	was_active = mapper_exists(name.mapped);
 	status = logged_activate(&name, &volume) ?: serve_volume(entry, &volume);
-	if (status && !was_active)
+	if (status && !was_active) {
+		state_set(STATE_WANTED, name.mapped, false);
 		deactivate_with_log(entry, &name);
+	}
 	mapper_table_free(&volume.table);
 	return status;
 }
