@@ -82,6 +82,12 @@ teardown() {
 	boot lvm-root.after_cut root=/dev/mapper/system-root
 }
 
+@test "after a power cut in a trial, the boot replays its log and undoes the rest" {
+	make_machine lvm:256M
+	boot trial.begin
+	boot trial.after_cut
+}
+
 @test "purging the packages leaves nothing" {
 	in_root 'dpkg --purge dm-ramcache-dkms dm-ramcache-tools; rm /tmp/*.deb'
 	[[ -z $(find "$ROOT" -iname '*ramcache*') ]]
