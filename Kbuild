@@ -5,19 +5,20 @@ obj-m := dm-ramcache.o
 # From the top down. Each folder calls only those after it: see docs/architecture.md.
 dm-ramcache-y := $(addprefix kernel/dm/, message.o power.o registry.o status.o target.o)
 dm-ramcache-y += $(addprefix kernel/cache/, cache.o drain.o tune.o wake.o watch.o)
-dm-ramcache-y += $(addprefix kernel/write/, admit.o preflush.o write.o)
-dm-ramcache-y += $(addprefix kernel/sync/, cancel.o mode.o range.o sync.o)
-dm-ramcache-y += $(addprefix kernel/log/, commit.o device.o known.o load.o locate.o log.o)
+dm-ramcache-y += $(addprefix kernel/write/, admit.o flow.o preflush.o write.o)
+dm-ramcache-y += $(addprefix kernel/sync/, cancel.o discard.o mode.o range.o sync.o)
+dm-ramcache-y += $(addprefix kernel/log/, bypass.o commit.o device.o known.o load.o locate.o \
+	log.o timing.o)
 dm-ramcache-y += $(addprefix kernel/writeback/, await.o harvest.o pace.o room.o sweep.o \
 	writeback.o writeout.o written.o)
 dm-ramcache-y += $(addprefix kernel/read/, ahead.o fill.o read.o)
 dm-ramcache-y += $(addprefix kernel/store/, account.o blanks.o clean.o compact.o dirty.o \
-	pool.o reclaim.o space.o store.o)
+	fences.o pool.o reclaim.o space.o store.o)
 dm-ramcache-y += $(addprefix kernel/origin/, disks.o origin.o)
 dm-ramcache-y += $(addprefix kernel/base/, settings.o trace.o)
 dm-ramcache-y += $(addprefix kernel/format/, contents.o format.o guard.o reader.o replay.o search.o)
 dm-ramcache-y += $(addprefix kernel/policy/, ages.o backlog.o behind.o depth.o dispatch.o \
-	max_age.o pressure.o probe.o rate.o readahead.o)
+	extents.o max_age.o pressure.o probe.o rate.o readahead.o)
 
 ccflags-y := -I$(src)/kernel -I$(obj)
 

@@ -64,6 +64,7 @@ struct rc_binding {
 /* Our part of every bio. */
 struct rc_io {
 	struct bvec_iter rest; /* of a write: what is not in the cache yet */
+	unsigned long promises; /* of a write: their count when it arrived */
 	u64 began; /* of a read that went to the origin itself; else 0 */
 };
 

@@ -72,6 +72,7 @@ static const struct option options[] = {
 	OPTION(readahead, RC_READAHEAD_CURSORS, "cursors, slowdown, sequential or off",
 	       .words = readahead_names),
 	OPTION(check_stamp, true, "on or off", .words = switch_names),
+	OPTION(forget_discarded, false, "on or off", .words = switch_names),
 	OPTION(write_through, false, "on or off", .words = switch_names, .mode = true),
 	OPTION(shutdown_timeout, 60, "1 to 86400 seconds", .min = 1, .max = 86400),
 };

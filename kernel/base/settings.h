@@ -31,6 +31,7 @@ struct rc_settings {
 	u32 readahead;
 	u32 write_through;
 	u32 check_stamp;
+	u32 forget_discarded;
 };
 
 /* How many keys rc_settings_emit() prints. */

@@ -110,11 +110,12 @@ static void derive_write_limits(struct rc_cache *cache, bool logged, u64 now)
 	struct rc_pace *pace = &cache->writeback.pace;
 	struct rc_backlog_conditions conditions = {
 		.bandwidth = pace->bandwidth,
-		.log_bandwidth = READ_ONCE(cache->log.speed),
+		.log_bandwidth = rc_log_bandwidth(&cache->log),
 		.run_rate = pace->run_rate,
 		.round_trip_us = rc_depth_least_us(&pace->depth[false]),
 		.log_round_trip_us = READ_ONCE(cache->log.round_trip_us),
 		.max_age_ms = cache->dirty.rules.max_age_ms,
+		.commit_ms = READ_ONCE(cache->ctx.settings.commit_interval) * MSEC_PER_SEC,
 		.hold = READ_ONCE(cache->ctx.settings.max_age) != RC_AUTO ||
 			rc_log_origin_fails(&cache->log),
 		.logged = logged,
@@ -124,12 +125,11 @@ static void derive_write_limits(struct rc_cache *cache, bool logged, u64 now)
 	};
 	struct rc_backlog wanted = rc_backlog_bound(&conditions);
 	struct rc_backlog backlog = rc_dirty_backlog(&cache->dirty);
-	bool costly = !conditions.lazy && cache->log.shares_disk;
 
 	rc_backlog_approach(&cache->dirty.bound, &wanted, &backlog, &pace->written);
 	pace->written = (struct rc_backlog){};
 	WRITE_ONCE(cache->dirty.behind_chunks,
-		   rc_behind_threshold(logged, costly, cache->dirty.limits.dirty));
+		   rc_behind_threshold(logged, cache->log.shares_disk, cache->dirty.limits.dirty));
 	WRITE_ONCE(cache->sync.log_streams, logs_streams(cache, conditions.bandwidth, now));
 	rc_admit_kick(&cache->admit);
 }

@@ -9,66 +9,18 @@
 #include "base/wake.h"
 #include "log/log.h"
 
-/* A short max_age needs commits before it, but not more often than this. */
-#define MIN_INTERVAL_MS 100U
-
-/* Commit early once the open blocks are this part of the log, or of a crowded dirty limit. */
-#define PRESSING_FRACTION 8U
-
 /* Small commits measure the log's latency, not its speed. */
 #define MIN_MEASURED_BLOCKS 256U
 
 /* The part of a commit that has yet to be written. */
 struct commit {
 	struct rc_block *block; /* on log->frozen, or NULL */
-	struct rc_fence *fence, *fences_end;
+	unsigned int fence, fences;
 	struct rc_log_pos pos;
 	bool flushed;
 };
 
-/* The blocks that can reach the origin only through a commit. */
-static u64 waiting_for_commit(struct rc_log *log)
-{
-	u64 open = atomic_long_read(&log->dirty->open);
-
-	if (READ_ONCE(log->wb->bypass))
-		return open;
-	return open + atomic_long_read(&log->dirty->streaming);
-}
-
-bool rc_commit_pressing(struct rc_log *log)
-{
-	u64 open = READ_ONCE(log->state) == RC_LOG_OPEN ? waiting_for_commit(log) : 0;
-
-	if (!open)
-		return false;
-	if (open >= log->space->ring_blocks / PRESSING_FRACTION ||
-	    open >= READ_ONCE(log->dirty->bound.unlogged) / 2 || READ_ONCE(log->dirty->starved))
-		return true;
-	/* Only what is logged can leave the backlog. */
-	if (open >= rc_dirty_unwritten(log->dirty) / PRESSING_FRACTION &&
-	    rc_dirty_excess(log->dirty, 1))
-		return true;
-	/* Writers may be waiting for the log to let go of what is being carried forward. */
-	if (READ_ONCE(log->dirty->carrying) && rc_dirty_awaited(log->dirty))
-		return true;
-	return rc_dirty_unwritten(log->dirty) > READ_ONCE(log->dirty->limits.early) &&
-	       open >= READ_ONCE(log->dirty->limits.dirty) / PRESSING_FRACTION;
-}
-
-u64 rc_commit_wait_ms(struct rc_log *log)
-{
-	u64 interval = READ_ONCE(log->ctx->settings.commit_interval) * MSEC_PER_SEC;
-	u64 now = rc_now_ms();
-
-	if (!waiting_for_commit(log))
-		log->committed_at = now;
-	interval = rc_clamp(READ_ONCE(log->dirty->rules.max_age_ms) / 2, MIN_INTERVAL_MS, interval);
-	return rc_excess(log->committed_at + interval, now);
-}
-
-/* Returns the number of frozen blocks. */
-static u64 freeze(struct rc_log *log, bool streams)
+static void freeze(struct rc_log *log, bool streams)
 {
 	struct rc_shard *shard;
 	u64 count = 0;
@@ -76,12 +28,28 @@ static u64 freeze(struct rc_log *log, bool streams)
 	log->committed_at = rc_now_ms();
 	WRITE_ONCE(log->frozen_since, log->committed_at);
 	WRITE_ONCE(log->dirty->carrying, false);
+	WRITE_ONCE(log->asked, false);
+	WRITE_ONCE(log->dirty->covered, atomic_long_read(&log->dirty->promises));
+	/* What those promises covered was written before the instant. */
+	smp_mb();
 	WRITE_ONCE(log->dirty->epoch,
 		   (log->dirty->epoch | RC_EPOCH_STREAMS) + 1 + (streams ? RC_EPOCH_STREAMS : 0));
 	rc_for_each_shard(shard, log->store)
 		count += rc_dirty_take_frozen(log->dirty, shard, &log->frozen, &log->frozen_since);
+	log->nr_frozen = count;
 	rc_sort_blocks(&log->frozen);
-	return count;
+}
+
+/* The first frozen block after @place, or NULL. The log gets a doomed one's discard instead. */
+static struct rc_block *next_to_log(struct rc_log *log, struct list_head *place)
+{
+	for (place = place->next; place != &log->frozen; place = place->next) {
+		struct rc_block *block = list_entry(place, struct rc_block, list);
+
+		if (!block->doomed)
+			return block;
+	}
+	return NULL;
 }
 
 static void add_block(struct rc_log *log, struct commit *commit, struct rc_log_io *io,
@@ -98,25 +66,24 @@ static void add_block(struct rc_log *log, struct commit *commit, struct rc_log_i
 	rc_log_io_add(io, block->page, rc_block_offset(block));
 	rc_space_note(log->space, block->nr, block->nr + 1);
 	commit->pos.lsn++;
-	commit->block = list_is_last(&block->list, &log->frozen) ? NULL :
-								   list_next_entry(block, list);
+	commit->block = next_to_log(log, &block->list);
 }
 
 static void add_fence(struct rc_log *log, struct commit *commit, struct rc_entry *entry)
 {
-	struct rc_fence *fence = commit->fence++;
+	struct rc_fence fence = rc_fence_at(&log->store->fences, commit->fence++);
 
 	*entry = (struct rc_entry){
-		.type = fence->zeroes ? RC_ENTRY_ZERO : RC_ENTRY_DISCARD,
-		.sector = fence->start,
-		.sectors = fence->end - fence->start,
+		.type = fence.zeroes ? RC_ENTRY_ZERO : RC_ENTRY_DISCARD,
+		.sector = fence.start,
+		.sectors = fence.end - fence.start,
 	};
-	rc_space_note(log->space, rc_block_of(fence->start), rc_block_after(fence->end));
+	rc_space_note(log->space, rc_block_of(fence.start), rc_block_after(fence.end));
 }
 
 /*
  * Fill and submit one record, of up to @most blocks. Range operations come last,
- * since no write to their range gets past the fence. A record never wraps.
+ * since they are newer than any frozen block in their range. A record never wraps.
  */
 static void write_record(struct rc_log *log, struct commit *commit, struct rc_log_io *io, u64 most)
 {
@@ -132,12 +99,12 @@ static void write_record(struct rc_log *log, struct commit *commit, struct rc_lo
 		add_block(log, commit, io, &entry);
 		rc_entry_put(&entry, record.entries++, descriptor);
 	}
-	while (!commit->block && commit->fence < commit->fences_end &&
+	while (!commit->block && commit->fence < commit->fences &&
 	       record.entries < RC_RECORD_ENTRIES) {
 		add_fence(log, commit, &entry);
 		rc_entry_put(&entry, record.entries++, descriptor);
 	}
-	record.last = !commit->block && commit->fence == commit->fences_end;
+	record.last = !commit->block && commit->fence == commit->fences;
 	rc_record_encode(&record, descriptor);
 	log->reach = commit->pos.lsn;
 	rc_count(log->ctx, RC_LOGGED_BYTES, (commit->pos.lsn - record.pos.lsn) * RC_BLOCK_SIZE);
@@ -168,7 +135,7 @@ static int write_records(struct rc_log *log, struct commit *commit)
 			     yields && !rc_dirty_awaited(log->dirty) ? RC_SHORT_RECORD :
 								       RC_RECORD_ENTRIES);
 		cond_resched();
-	} while (commit->block || commit->fence < commit->fences_end);
+	} while (commit->block || commit->fence < commit->fences);
 
 	if (!commit->flushed) {
 		io = rc_log_io_begin(log->dev, 1);
@@ -235,15 +202,14 @@ void rc_log_settle(struct rc_log *log, u8 pin)
 	}
 }
 
-static int commit_open_blocks(struct rc_log *log, bool streams, unsigned int fences)
+static int commit_frozen_blocks(struct rc_log *log, unsigned int fences)
 {
-	u64 blocks = freeze(log, streams);
 	struct commit commit = {
-		.block = list_first_entry_or_null(&log->frozen, struct rc_block, list),
-		.fence = log->store->fences.fence,
-		.fences_end = log->store->fences.fence + fences,
+		.block = next_to_log(log, &log->frozen),
+		.fences = fences,
 		.pos = log->space->head,
 	};
+	u64 blocks = log->nr_frozen;
 	u8 pin;
 	int r;
 
@@ -280,27 +246,6 @@ static int make_room_for_fences(struct rc_log *log)
 	return 0;
 }
 
-/* On the origin's own disk, writing a stream in its place costs no more than logging it. */
-static void send_streams_home(struct rc_log *log)
-{
-	mutex_lock(&log->wb->lock);
-	rc_harvest_bypass(log->wb);
-	mutex_unlock(&log->wb->lock);
-}
-
-static int flush_bypassed(struct rc_log *log)
-{
-	u32 era = rc_written_era(log->wb);
-	int r = rc_writeback_unlogged(log->wb);
-
-	if (r || !test_and_clear_bit(RC_ORIGIN_UNFLUSHED, &log->origin->flags))
-		return r;
-	r = rc_written_flush(log->wb, era);
-	if (r)
-		set_bit(RC_ORIGIN_UNFLUSHED, &log->origin->flags);
-	return r;
-}
-
 /* A small commit usually leaves writeback nothing new, and an fsync should not pay for a look. */
 static bool writeback_has_work(struct rc_log *log)
 {
@@ -310,22 +255,40 @@ static bool writeback_has_work(struct rc_log *log)
 	       rc_space_half_full(log->space);
 }
 
-int rc_log_commit(struct rc_log *log, unsigned int how)
+int rc_commit_begin(struct rc_log *log, unsigned int how)
 {
-	unsigned int fences = how & RC_COMMIT_FENCES ? log->store->fences.count : 0;
-	bool flush = how & RC_COMMIT_FLUSH;
-	int r = fences ? make_room_for_fences(log) : 0;
+	int r = how & RC_COMMIT_FENCES ? make_room_for_fences(log) : 0;
+	bool streams = how || log->wb->owing || !log->wb->bypass;
 
 	rc_log_keep_locator(log);
-	if (flush && log->shares_disk && atomic_long_read(&log->dirty->streaming))
-		send_streams_home(log);
-	r = r ?: commit_open_blocks(log, flush || fences || !log->wb->bypass, fences);
 	if (r)
 		return r;
+	if (log->wb->owing && log->shares_disk)
+		r = rc_bypass_pause(log);
+	else if ((how & RC_COMMIT_FLUSH) && log->shares_disk &&
+		 atomic_long_read(&log->dirty->streaming))
+		rc_bypass_send(log);
+	if (!r)
+		freeze(log, streams);
+	if (log->pausing) {
+		WRITE_ONCE(log->pausing, false);
+		rc_wake_writers(log->ctx);
+	}
+	return r;
+}
 
+int rc_commit_end(struct rc_log *log, unsigned int how)
+{
+	unsigned int fences = how & RC_COMMIT_FENCES ? rc_fences_count(&log->store->fences) : 0;
+	int r = commit_frozen_blocks(log, fences);
+
+	if (r)
+		return r;
+	WRITE_ONCE(log->store->noted.dead, 0);
+	rc_bypass_resume(log);
 	rc_wake_writers(log->ctx);
 	rc_log_consider_checkpoint(log);
 	if (writeback_has_work(log))
 		rc_writeback_kick(log->wb);
-	return flush ? flush_bypassed(log) : 0;
+	return how & RC_COMMIT_FLUSH ? rc_bypass_flush(log) : 0;
 }

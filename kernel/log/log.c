@@ -263,7 +263,8 @@ static int next_generation(struct rc_log *log, struct rc_stamp *stamp)
 		return -EIO;
 
 	retire(stamp, stamp->head);
-	stamp->state = RC_STAMP_OPEN;
+	/* No guards yet: a write that fails may land all the same, and nothing is logged then. */
+	stamp->state = RC_STAMP_CLOSING;
 	stamp->nonce = get_random_u64();
 	return 0;
 }
@@ -283,6 +284,7 @@ int rc_log_open(struct rc_log *log)
 	log->committed_at = rc_now_ms();
 	log->reach = stamp.head;
 	rc_space_reset(log->space, &stamp);
+	rc_bypass_resume(log);
 
 	/* The origin must be complete before the log starts from it. */
 	start_logging(log);
@@ -290,14 +292,15 @@ int rc_log_open(struct rc_log *log)
 	r = rc_writeback_all(log->wb);
 	if (!r) {
 		rc_lock_across_io(&log->stamp_lock);
-		r = seal(log, &stamp, era);
+		r = rc_written_flush(log->wb, era) ?: rc_log_write_stamp(log, &stamp);
 		log->stamp = stamp;
-		WRITE_ONCE(log->checkpoint_at, rc_now_ms());
 		set_state(log, r ? RC_LOG_CLOSING : RC_LOG_OPEN);
 		mutex_unlock(&log->stamp_lock);
 	}
 	if (r)
 		stop_logging(log);
+	else
+		rc_log_checkpoint(log);
 	return r;
 }
 

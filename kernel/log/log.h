@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * The redo log: taking it on at resume (load.c), opening, checkpointing and
- * closing it (log.c), and appending to it (commit.c). format/ has its layout.
+ * closing it (log.c), appending to it (commit.c, timing.c), and sending streams
+ * past it (bypass.c). format/ has its layout.
  */
 #ifndef RC_LOG_H
 #define RC_LOG_H
@@ -48,8 +49,11 @@ struct rc_log {
 	bool blank; /* the device was all zeroes when loaded, and has no header yet */
 	bool lost; /* until the next resume */
 	struct list_head frozen;
+	u64 nr_frozen;
 	u64 frozen_since; /* ms: the birth of the oldest */
 	u64 committed_at, probed_at; /* ms */
+	u64 retry_at; /* ms: the last commit was put off, as streams could not get home; or 0 */
+	bool pausing; /* a commit waits for them */
 	u64 located_sectors; /* the origin's size when its locator was last seen to */
 	u64 locate_at; /* ms: the next attempt, after a failure */
 	u64 mark; /* as in the header */
@@ -59,6 +63,8 @@ struct rc_log {
 	u64 speed; /* its estimate */
 	u32 round_trip_us; /* see rc_logdev_round_trip_us() */
 	bool measured; /* or else that is a guess */
+
+	bool asked; /* set from above: writes wait for a commit to begin */
 
 	struct mutex stamp_lock; /* guards this group */
 	struct rc_stamp stamp; /* as last written */
@@ -96,9 +102,18 @@ enum rc_format_error rc_log_read_stamp(struct rc_log *log, u64 sectors, struct r
 int rc_log_open(struct rc_log *log);
 /* @owing says that FLUSHes have been acknowledged which no commit covers. */
 int rc_log_close(struct rc_log *log, bool owing);
-int rc_log_commit(struct rc_log *log, unsigned int how);
+/* A commit's instant lies in the first. If that succeeds, the second must follow. */
+int rc_commit_begin(struct rc_log *log, unsigned int how);
+int rc_commit_end(struct rc_log *log, unsigned int how);
 void rc_log_release_fences(struct rc_log *log);
 u64 rc_commit_wait_ms(struct rc_log *log);
+/* Queue the streams that may bypass the log; wait until what has done so is durable. */
+void rc_bypass_send(struct rc_log *log);
+int rc_bypass_flush(struct rc_log *log);
+/* For ordered mode. Is there any to wait for? Do both, and stop the bypass; let it go on. */
+bool rc_bypass_pending(struct rc_log *log);
+int rc_bypass_pause(struct rc_log *log);
+void rc_bypass_resume(struct rc_log *log);
 /* If the origin has grown, put a locator at its new end. Cheap if it has not. */
 void rc_log_keep_locator(struct rc_log *log);
 /* Once a second, see that a log on another disk is still there, and still ours. */
@@ -107,5 +122,17 @@ int rc_log_move_mark(struct rc_log *log);
 int rc_log_lose(struct rc_log *log, int error);
 /* Let the frozen blocks go to the origin. @pin is their place in the log, or 0. */
 void rc_log_settle(struct rc_log *log, u8 pin);
+
+/* In blocks a second. While streams bypass it, only the origin tells of their shared disk. */
+static inline u64 rc_log_bandwidth(struct rc_log *log)
+{
+	return log->shares_disk && !READ_ONCE(log->measured) ? READ_ONCE(log->wb->pace.bandwidth) :
+							       READ_ONCE(log->speed);
+}
+
+static inline int rc_log_commit(struct rc_log *log, unsigned int how)
+{
+	return rc_commit_begin(log, how) ?: rc_commit_end(log, how);
+}
 
 #endif

@@ -18,7 +18,7 @@
 #define SHORTEST_DRAIN_MS 2000U
 #define LONGEST_DRAIN_MS 60000U
 
-/* In ordered mode, a power cut loses the commit under way too. Keep that to about this long. */
+/* In ordered mode, a power cut loses the commit under way too. Let it end this long overdue. */
 #define COMMIT_MS 2000U
 #define MIN_COMMIT_BLOCKS 4096U
 
@@ -62,9 +62,21 @@ static u64 drain_ms(const struct rc_backlog_conditions *conditions)
 	return rc_clamp(2ULL * conditions->max_age_ms, SHORTEST_DRAIN_MS, LONGEST_DRAIN_MS);
 }
 
+/* A write may wait out one such commit before its own begins. */
+static u64 unlogged_ms(const struct rc_backlog_conditions *conditions)
+{
+	return rc_max(conditions->lazy ? (conditions->commit_ms + COMMIT_MS) / 2 : 0, COMMIT_MS);
+}
+
+u64 rc_backlog_commit_lead_ms(u64 blocks, u64 log_bandwidth)
+{
+	return rc_excess(div64_u64(blocks * 1000, log_bandwidth), COMMIT_MS);
+}
+
 struct rc_backlog rc_backlog_bound(const struct rc_backlog_conditions *conditions)
 {
-	struct rc_backlog bound = { RC_UNBOUNDED, RC_UNBOUNDED, RC_UNBOUNDED, RC_UNBOUNDED };
+	struct rc_backlog bound = { RC_UNBOUNDED, RC_UNBOUNDED, RC_UNBOUNDED, RC_UNBOUNDED,
+				    done_in(MAX_FLUSH_MS, conditions->bandwidth, MIN_BLOCKS) };
 	u64 ms = drain_ms(conditions);
 
 	if (!conditions->hold) {
@@ -79,7 +91,8 @@ struct rc_backlog rc_backlog_bound(const struct rc_backlog_conditions *condition
 			done_in(flush_ms(conditions->log_round_trip_us, COMMIT_ROUND_TRIPS),
 				conditions->log_bandwidth, MIN_UNLOGGED_BLOCKS);
 	else if (conditions->logged && (conditions->lazy || !conditions->hold))
-		bound.unlogged = done_in(COMMIT_MS, conditions->log_bandwidth, MIN_COMMIT_BLOCKS);
+		bound.unlogged = done_in(unlogged_ms(conditions), conditions->log_bandwidth,
+					 MIN_COMMIT_BLOCKS);
 	return bound;
 }
 
@@ -95,6 +108,7 @@ void rc_backlog_approach(struct rc_backlog *bound, const struct rc_backlog *want
 	bound->runs = approach(bound->runs, wanted->runs, backlog->runs, written->runs);
 	bound->streams = wanted->streams;
 	bound->unlogged = wanted->unlogged;
+	bound->flowing = wanted->flowing;
 }
 
 bool rc_backlog_admits(const struct rc_backlog *backlog, const struct rc_backlog *bound,

@@ -21,13 +21,14 @@ struct rc_backlog {
 	u64 runs; /* of those, the small pieces that each need a request */
 	u64 streams; /* blocks that write-behind has picked */
 	u64 unlogged; /* blocks that wait for a commit */
+	u64 flowing; /* only a bound: on the blocks of ordered streams that flow */
 };
 
 struct rc_backlog_conditions {
 	u64 bandwidth, log_bandwidth; /* blocks a second */
 	u64 run_rate;
 	u32 round_trip_us, log_round_trip_us; /* of a small write, or 0 if not known */
-	u32 max_age_ms;
+	u32 max_age_ms, commit_ms;
 	bool hold; /* the user has set the age, or the origin takes nothing: let blocks stay */
 	bool logged, lazy;
 	bool flushes_about; /* that are not completed at once */
@@ -42,6 +43,9 @@ struct rc_backlog rc_backlog_bound(const struct rc_backlog_conditions *condition
  */
 void rc_backlog_approach(struct rc_backlog *bound, const struct rc_backlog *wanted,
 			 const struct rc_backlog *backlog, const struct rc_backlog *written);
+
+/* How much before its time a commit of so many @blocks must start, so as not to end too late. */
+u64 rc_backlog_commit_lead_ms(u64 blocks, u64 log_bandwidth);
 
 /* A block that wants to join the backlog. */
 struct rc_applicant {

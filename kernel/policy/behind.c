@@ -10,9 +10,6 @@
 /* Concurrent writes finish their chunks a little out of order. */
 #define REORDER_CHUNKS 8U
 
-/* 1 MiB takes a spinning disk about as long as the seek that bypassing the log adds. */
-#define COSTLY_CHUNKS 4U
-
 #define HOLD_FRACTION 8U
 
 static bool continues(const struct rc_write_stream *stream, u64 chunk)
@@ -40,11 +37,22 @@ u64 rc_behind_note(struct rc_behind *behind, u64 chunk)
 	return ++stream->chunks;
 }
 
+u64 rc_behind_length(const struct rc_behind *behind, u64 chunk)
+{
+	unsigned int i;
+
+	for (i = 0; i < RC_WRITE_STREAMS; i++) {
+		if (continues(&behind->streams[i], chunk))
+			return behind->streams[i].chunks;
+	}
+	return 0;
+}
+
 u64 rc_behind_threshold(bool logged, bool costly, u64 dirty_limit)
 {
 	if (!logged)
 		return 1;
 	if (costly)
-		return COSTLY_CHUNKS;
-	return rc_max(dirty_limit / HOLD_FRACTION / RC_CHUNK_BLOCKS, COSTLY_CHUNKS);
+		return RC_COSTLY_CHUNKS;
+	return rc_max(dirty_limit / HOLD_FRACTION / RC_CHUNK_BLOCKS, RC_COSTLY_CHUNKS);
 }

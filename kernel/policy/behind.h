@@ -13,6 +13,9 @@
 /* Data that is overwritten within this time is being rewritten, and is worth holding. */
 #define RC_REWRITE_MS 30000U
 
+/* 1 MiB takes a spinning disk about as long as the seek that bypassing the log adds. */
+#define RC_COSTLY_CHUNKS 4U
+
 struct rc_behind {
 	struct rc_write_stream {
 		u64 next_chunk;
@@ -24,10 +27,12 @@ struct rc_behind {
 
 /* Note that @chunk is finished. Returns the length of its stream, in chunks. */
 u64 rc_behind_note(struct rc_behind *behind, u64 chunk);
+/* The length of the stream that @chunk would continue, or 0. */
+u64 rc_behind_length(const struct rc_behind *behind, u64 chunk);
 
 /*
  * The length from which a stream is written behind. @logged says that there is
- * a log, and @costly that FLUSHes write to it on the origin's own disk.
+ * a log, and @costly that it is on the origin's own disk.
  */
 u64 rc_behind_threshold(bool logged, bool costly, u64 dirty_limit);
 

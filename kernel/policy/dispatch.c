@@ -40,6 +40,7 @@
 /* A stream's turn is long enough to be worth two seeks, and the others' short enough to bear. */
 #define STREAM_TURN_BLOCKS 8192U
 #define SWEEP_TURN_WRITES 8U
+#define SWEEP_TURN_FRACTION 16U
 
 /* A disk that serves its queue nearest first keeps a far read waiting for as long as it is fed. */
 #define MIN_PATIENCE_US 2000U
@@ -117,11 +118,17 @@ u32 rc_dispatch_blocks(const struct rc_load *load)
 	return RC_MAX_WRITE_BLOCKS;
 }
 
-void rc_turns_note(struct rc_turns *turns, bool stream, u32 blocks)
+u32 rc_turn_writes(u64 run_rate, u64 bandwidth)
+{
+	return div64_u64(run_rate * (STREAM_TURN_BLOCKS / SWEEP_TURN_FRACTION), bandwidth);
+}
+
+void rc_turns_note(struct rc_turns *turns, bool stream, u32 blocks, u32 turn_writes)
 {
 	if (stream)
 		turns->stream_blocks += blocks;
-	else if (!rc_streams_turn(turns) && ++turns->other_writes == SWEEP_TURN_WRITES)
+	else if (!rc_streams_turn(turns) &&
+		 ++turns->other_writes >= rc_max(turn_writes, SWEEP_TURN_WRITES))
 		*turns = (struct rc_turns){};
 	turns->stream_blocks = rc_min(turns->stream_blocks, STREAM_TURN_BLOCKS);
 }

@@ -55,7 +55,9 @@ struct rc_turns {
 	u32 stream_blocks, other_writes;
 };
 
-void rc_turns_note(struct rc_turns *turns, bool stream, u32 blocks);
+/* A sweep that gets nothing between its turns needs them this long. */
+u32 rc_turn_writes(u64 run_rate, u64 bandwidth);
+void rc_turns_note(struct rc_turns *turns, bool stream, u32 blocks, u32 turn_writes);
 bool rc_streams_turn(const struct rc_turns *turns);
 
 /*

@@ -12,7 +12,7 @@ struct rc_backlog rc_dirty_backlog(struct rc_dirty *dirty)
 		.blocks = rc_dirty_unwritten(dirty),
 		.runs = atomic_long_read(&dirty->runs),
 		.streams = atomic_long_read(&dirty->streaming) + atomic_long_read(&dirty->due),
-		.unlogged = rc_dirty_unlogged(dirty),
+		.unlogged = rc_dirty_unlogged(dirty) + READ_ONCE(dirty->homebound),
 	};
 }
 

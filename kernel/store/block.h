@@ -23,7 +23,7 @@
  *     v          |    |        v        |  |  |         v
  *   STREAMING ---+    +-----> DUE ------+  |  +----- FAILED
  *     |                                    |
- *     +------- strict only: bypass --------+
+ *     +-------------- bypass --------------+
  *
  * On leaving FROZEN, a version is merged into its older one unless that is being
  * written, and so inherits its age and its place in the queue. An origin without
@@ -80,11 +80,16 @@ struct rc_block {
 
 	/* Under the writeback lock. */
 	u32 ticket; /* tells waiters whether it was queued before they came */
-	u8 trouble;
-	bool awaited;
+	u8 trouble : 2;
+	bool awaited : 1;
+	bool stream : 1; /* was queued by write-behind */
+
+	/* Under the shard's lock again, and so apart from the bits above. */
+	u8 : 0;
+	bool doomed : 1; /* discarded before a commit; the origin has yet to follow */
+	bool late : 1; /* must not bypass the log: see log/bypass.c */
 
 	u16 nid; /* of the page */
-	bool stream; /* was queued by write-behind */
 };
 
 static inline struct rc_block *rc_first_block(struct list_head *list)

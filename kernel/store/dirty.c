@@ -262,6 +262,7 @@ void rc_dirty_settle(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_b
 	older->written = block->written;
 	older->hot = block->hot;
 	older->rewritten = block->rewritten;
+	older->doomed = block->doomed;
 	rc_dirty_retire(dirty, shard, block, false);
 }
 
@@ -280,6 +281,19 @@ void rc_dirty_stop_logging(struct rc_dirty *dirty, struct rc_shard *shard)
 	rc_dirty_return_promises(dirty, rc_account_of(dirty, shard));
 	shard->logging = false;
 	spin_unlock(&shard->lock);
+}
+
+void rc_dirty_reopen(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_block *block)
+{
+	if (block->shadowed) {
+		struct rc_block *newer = newer_than(shard, block);
+
+		newer->late = true;
+		supersede(dirty, shard, newer);
+		return;
+	}
+	block->late = true;
+	rc_dirty_link(dirty, shard, block, RC_OPEN);
 }
 
 void rc_dirty_log_again(struct rc_dirty *dirty, struct rc_block *block)

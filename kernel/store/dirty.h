@@ -39,6 +39,11 @@ struct rc_dirty {
 	unsigned int held, held_blocks; /* writes that wait for room */
 	bool carrying; /* rc_dirty_log_again() has left something for the next commit */
 	bool starved; /* one of them waits because the system has no memory */
+	unsigned long covered; /* the promises made before the last commit's instant */
+	unsigned long homebound; /* blocks that the commit under way has sent past the log */
+
+	atomic_long_t promises
+		____cacheline_aligned_in_smp; /* FLUSHes and FUAs completed at once */
 
 	/* Sums of tallies, so a large one is up to a sixteenth too high. */
 	atomic_long_t total ____cacheline_aligned_in_smp; /* versions in any state but clean */
@@ -66,6 +71,12 @@ void rc_dirty_init(struct rc_dirty *dirty, struct rc_store *store);
 static inline bool rc_dirty_awaited(struct rc_dirty *dirty)
 {
 	return READ_ONCE(dirty->held);
+}
+
+/* Did @bio arrive after a promise that no commit has begun to keep? */
+static inline bool rc_dirty_is_late(struct rc_dirty *dirty, struct bio *bio)
+{
+	return (long)(rc_io_of(bio)->promises - READ_ONCE(dirty->covered)) > 0;
 }
 
 /* The versions that wait for a commit, or are in the one under way. */
@@ -154,6 +165,9 @@ void rc_dirty_written(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_
 /* End the dirty life of an unlinked version. If @durable, it may stay as a clean block. */
 void rc_dirty_retire(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_block *block,
 		     bool durable);
+
+/* Have the next commit log an unlinked version that bypassed it, or its open successor. */
+void rc_dirty_reopen(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_block *block);
 
 /* Have a later commit take over from the one that holds @block. Takes the lock itself. */
 void rc_dirty_log_again(struct rc_dirty *dirty, struct rc_block *block);

@@ -20,7 +20,7 @@
 /* With this part of the log free, no claimant is near its floor. */
 #define AMPLE_FRACTION 8U
 
-/* Commits that hold only discards and zeroes, and fit when the log is full. */
+/* For the entries of discards and zeroes, which fit even when the log is full. */
 #define FENCE_RESERVE 16
 
 /* Two bytes or less for each block of the cache, which tells apart 16 times its size. */

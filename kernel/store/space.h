@@ -49,6 +49,16 @@ static inline bool rc_space_half_full(struct rc_space *space)
 	return atomic_long_read(&space->room) < (long)(space->ring_blocks / 2);
 }
 
+static inline bool rc_space_nearly_full(struct rc_space *space)
+{
+	return atomic_long_read(&space->room) < (long)(space->ring_blocks / 4);
+}
+
+static inline bool rc_space_spent(struct rc_space *space)
+{
+	return atomic_long_read(&space->room) <= 0;
+}
+
 static inline size_t rc_space_filter_bytes(const struct rc_space *space)
 {
 	return space->filter_slots * sizeof(*space->filter);

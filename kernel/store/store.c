@@ -72,22 +72,12 @@ struct rc_block *rc_index_add_version(struct rc_shard *shard, struct list_head *
 	return block;
 }
 
-bool rc_fences_touch(const struct rc_fences *fences, u64 first, u64 end)
-{
-	const struct rc_fence *fence;
-
-	rc_for_each_fence(fence, fences) {
-		if (rc_sector_of(first) < fence->end && fence->start < rc_sector_of(end))
-			return true;
-	}
-	return false;
-}
-
 int rc_store_init(struct rc_store *store, struct rc_context *ctx)
 {
 	struct rc_shard *shard;
 
 	store->ctx = ctx;
+	spin_lock_init(&store->noted.lock);
 	rc_for_each_shard(shard, store) {
 		spin_lock_init(&shard->lock);
 		INIT_LIST_HEAD(&shard->open);

@@ -14,6 +14,7 @@
 #include "base/context.h"
 #include "policy/evict.h"
 #include "policy/max_age.h"
+#include "store/fences.h"
 #include "store/pool.h"
 
 #define RC_SHARD_BITS 5
@@ -63,22 +64,11 @@ struct rc_shard {
 	struct rc_write_counts writes;
 } ____cacheline_aligned_in_smp;
 
-/* Range operations that are carried out together. */
-#define RC_MAX_FENCES 32U
-
-/* Sectors that are being discarded or zeroed. Constant while any shard is fenced. */
-struct rc_fences {
-	struct rc_fence {
-		sector_t start, end;
-		bool zeroes;
-	} fence[RC_MAX_FENCES];
-	unsigned int count;
-};
-
 struct rc_store {
 	struct rc_shard shards[RC_SHARDS];
 	struct rc_context *ctx;
 	struct rc_fences fences;
+	struct rc_noted noted;
 	struct rc_lists *lists; /* of all shards */
 	unsigned long capacity; /* in blocks */
 	unsigned int batch, stash_size; /* the blocks that a stash fetches, and may hold */
@@ -90,12 +80,6 @@ struct rc_store {
 
 #define rc_for_each_shard(shard, store) \
 	for (shard = (store)->shards; shard < (store)->shards + RC_SHARDS; shard++)
-
-#define rc_for_each_fence(pos, fences) \
-	for (pos = (fences)->fence; pos < (fences)->fence + (fences)->count; pos++)
-
-/* Does any touch blocks [@first, @end)? */
-bool rc_fences_touch(const struct rc_fences *fences, u64 first, u64 end);
 
 static inline bool rc_fenced(struct rc_store *store, struct rc_shard *shard, u64 first, u64 end)
 {

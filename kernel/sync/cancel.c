@@ -10,6 +10,7 @@
 struct cut {
 	sector_t start, end;
 	enum rc_cancel what;
+	unsigned long spared; /* unlogged blocks that had been promised */
 };
 
 static void drop_version(struct rc_sync *sync, struct rc_shard *shard, struct rc_block *block)
@@ -41,8 +42,19 @@ static void cut_clean(struct rc_sync *sync, struct rc_shard *shard, struct rc_bl
 	rc_store_put(sync->store, block);
 }
 
+static void cut_version(struct rc_sync *sync, struct rc_shard *shard, struct rc_block *block,
+			u8 mask)
+{
+	if (block->state != RC_WRITTEN)
+		rc_count(sync->ctx, RC_CANCELLED_BYTES,
+			 hweight8(block->valid & mask) << SECTOR_SHIFT);
+	block->valid &= ~mask;
+	if (!block->valid)
+		drop_version(sync, shard, block);
+}
+
 static void cut_block(struct rc_sync *sync, struct rc_shard *shard, struct rc_block *block,
-		      const struct cut *cut)
+		      struct cut *cut)
 {
 	u8 mask = rc_sector_mask(block->nr, cut->start, cut->end);
 	struct rc_block *older;
@@ -51,23 +63,38 @@ static void cut_block(struct rc_sync *sync, struct rc_shard *shard, struct rc_bl
 		cut_clean(sync, shard, block, mask);
 		return;
 	}
-	for (; block && cut->what != RC_CANCEL_NONE; block = older) {
-		/* Not a part of it, since a version must keep every sector of its older one. */
-		if (cut->what == RC_CANCEL_UNPROMISED &&
-		    ((block->valid & ~mask) || !is_unpromised(sync, block)))
-			return;
+	for (; block; block = older) {
+		/* Few take a part of it, since a version must keep every sector of its older one. */
+		bool whole = !(block->valid & ~mask);
+
 		older = block->older;
-		if (block->state != RC_WRITTEN)
-			rc_count(sync->ctx, RC_CANCELLED_BYTES,
-				 hweight8(block->valid & mask) << SECTOR_SHIFT);
-		block->valid &= ~mask;
-		if (!block->valid)
-			drop_version(sync, shard, block);
+		switch (cut->what) {
+		case RC_CANCEL_NONE:
+			block->doomed = false;
+			break;
+		case RC_CANCEL_UNPROMISED:
+			if (!whole || !is_unpromised(sync, block)) {
+				cut->spared += whole && block->state < RC_FROZEN;
+				return;
+			}
+			cut_version(sync, shard, block, mask);
+			break;
+		case RC_CANCEL_ALL:
+			cut_version(sync, shard, block, mask);
+			break;
+		case RC_CANCEL_DOOM:
+			block->doomed |= whole && block->state >= RC_FROZEN;
+			break;
+		case RC_CANCEL_DOOMED:
+			if (block->doomed)
+				cut_version(sync, shard, block, RC_ALL_SECTORS);
+			break;
+		}
 	}
 }
 
 /* Do a batch of the shard's blocks from *@nr on. Returns true if there may be more. */
-static bool cut_some(struct rc_sync *sync, struct rc_shard *shard, const struct cut *cut, u64 *nr)
+static bool cut_some(struct rc_sync *sync, struct rc_shard *shard, struct cut *cut, u64 *nr)
 {
 	unsigned int i;
 
@@ -86,17 +113,18 @@ static bool cut_some(struct rc_sync *sync, struct rc_shard *shard, const struct 
 	return i == RC_LOCK_BATCH;
 }
 
-void rc_cancel(struct rc_sync *sync, sector_t start, sector_t end, enum rc_cancel what)
+unsigned long rc_cancel(struct rc_sync *sync, sector_t start, sector_t end, enum rc_cancel what)
 {
 	struct cut cut = { .start = start, .end = end, .what = what };
 	struct rc_shard *shard;
 
 	if (start >= end)
-		return;
+		return 0;
 	rc_for_each_shard(shard, sync->store) {
 		u64 nr = rc_block_of(start);
 
 		while (cut_some(sync, shard, &cut, &nr))
 			cond_resched();
 	}
+	return cut.spared;
 }

@@ -6,7 +6,7 @@
  *              log    lazy   bypass
  *   strict     shut   no     -
  *   strict     open   no     unless the log is fast, and FLUSHes come often
- *   ordered    open   yes    no
+ *   ordered    open   yes    if the log is on the origin's disk
  *   unsafe     shut   yes    -
  *
  * Write-through and a lost log both mean the first line. Laziness and bypass are
@@ -24,6 +24,13 @@ static void set_bypass(struct rc_sync *sync, bool bypass)
 	mutex_unlock(&sync->wb->lock);
 }
 
+static void set_owing(struct rc_sync *sync, bool owing)
+{
+	mutex_lock(&sync->wb->lock);
+	WRITE_ONCE(sync->wb->owing, owing);
+	mutex_unlock(&sync->wb->lock);
+}
+
 struct mode {
 	bool log, lazy, bypass, through;
 };
@@ -37,7 +44,8 @@ static struct mode wanted_mode(struct rc_sync *sync)
 		return mode;
 	mode.log = sync->ctx->binding.log && !sync->log->lost;
 	mode.lazy = durability == RC_UNSAFE || (durability == RC_ORDERED && mode.log);
-	mode.bypass = mode.log && !mode.lazy && !READ_ONCE(sync->log_streams);
+	mode.bypass = mode.log &&
+		      (mode.lazy ? sync->log->shares_disk : !READ_ONCE(sync->log_streams));
 	return mode;
 }
 
@@ -45,7 +53,7 @@ static bool in_force(struct rc_sync *sync, const struct mode *mode)
 {
 	return sync->log->state == (mode->log ? RC_LOG_OPEN : RC_LOG_SHUT) &&
 	       sync->lazy == mode->lazy && sync->wb->bypass == mode->bypass &&
-	       sync->owing == mode->lazy && sync->through == mode->through;
+	       sync->wb->owing == mode->lazy && sync->through == mode->through;
 }
 
 static void withdraw(struct rc_sync *sync, const struct mode *mode)
@@ -61,7 +69,7 @@ static void withdraw(struct rc_sync *sync, const struct mode *mode)
 /* Write-through starts from a complete origin. So does strict, where no log settled the debt. */
 static bool needs_origin(const struct rc_sync *sync, const struct mode *mode)
 {
-	return (mode->through && !sync->through) || (sync->owing && !mode->lazy);
+	return (mode->through && !sync->through) || (sync->wb->owing && !mode->lazy);
 }
 
 static int change(struct rc_sync *sync, const struct mode *mode)
@@ -70,16 +78,19 @@ static int change(struct rc_sync *sync, const struct mode *mode)
 	int r = 0;
 
 	withdraw(sync, mode);
+	rc_discards_finish(sync);
 	rc_range_wait(sync);
 	if (log->state == RC_LOG_OPEN && !log->lost)
 		r = rc_log_commit(sync->log, RC_COMMIT_FLUSH);
+	if (r && log->retry_at && !log->lost)
+		return r;
 	/* Unless the log was lost, it holds everything now: any error was the origin's. */
 	if (log->state == RC_LOG_OPEN && !log->lost && !mode->lazy)
-		sync->owing = false;
+		set_owing(sync, false);
 
 	/* A log that has just been lost is closed on the next round. */
 	if (log->state == RC_LOG_CLOSING || (log->state == RC_LOG_OPEN && !mode->log))
-		r = rc_log_close(sync->log, sync->owing);
+		r = rc_log_close(sync->log, sync->wb->owing);
 	if (!r && log->state == RC_LOG_SHUT && mode->log)
 		r = rc_log_open(sync->log);
 	if (!r && sync->ctx->binding.writable && needs_origin(sync, mode))
@@ -87,7 +98,7 @@ static int change(struct rc_sync *sync, const struct mode *mode)
 	if (r || (mode->log && log->lost))
 		return r;
 
-	sync->owing = mode->lazy;
+	set_owing(sync, mode->lazy);
 	WRITE_ONCE(sync->lazy, mode->lazy);
 	WRITE_ONCE(sync->through, mode->through);
 	set_bypass(sync, mode->bypass);

@@ -8,8 +8,8 @@
  *   4. The origin does the operation, and is flushed if anything rests on that.
  *   5. The range leaves the cache, which cancels its dirty blocks.
  *
- * The sync worker goes back to its FLUSHes during step 4, and a work of its own does
- * the rest. No later commit holds a block of the range, and no mode changes meanwhile.
+ * The sync worker goes back to its FLUSHes after step 2, and works of their own do
+ * the rest. No mode changes meanwhile. discard.c has another way to reach step 3.
  *
  * Dirty data goes last, so an operation that fails loses nothing. A discard that the
  * origin has no use for needs none of this, and cancels only what it safely can.
@@ -24,15 +24,18 @@
 
 static void fence_shards(struct rc_sync *sync, bool fenced)
 {
-	struct rc_fence *fence;
+	struct rc_fences *fences = &sync->store->fences;
 	struct rc_shard *shard;
+	unsigned int i;
 
 	rc_for_each_shard(shard, sync->store) {
 		spin_lock(&shard->lock);
 		shard->fenced = fenced;
-		rc_for_each_fence(fence, &sync->store->fences)
-			rc_fills_spoil(shard, rc_block_of(fence->start),
-				       rc_block_after(fence->end));
+		for (i = 0; i < rc_fences_count(fences) && !list_empty(&shard->fills); i++) {
+			struct rc_fence fence = rc_fence_at(fences, i);
+
+			rc_fills_spoil(shard, rc_block_of(fence.start), rc_block_after(fence.end));
+		}
 		spin_unlock(&shard->lock);
 	}
 }
@@ -45,7 +48,8 @@ static bool needs_commit(struct rc_sync *sync)
 {
 	struct rc_fence *fence;
 
-	if (sync->log->state != RC_LOG_OPEN || !sync->wb->bypass || sync->log->lost)
+	if (sync->log->state != RC_LOG_OPEN || !sync->wb->bypass || sync->wb->owing ||
+	    sync->log->lost)
 		return sync->log->state != RC_LOG_SHUT;
 	if (rc_dirty_unlogged(sync->dirty))
 		return true;
@@ -72,13 +76,12 @@ static bool writing_behind_fence(struct rc_sync *sync)
 	return false;
 }
 
-static void fence_writeback(struct rc_sync *sync)
+static void await_writes(struct rc_sync *sync)
 {
 	struct rc_writeback *wb = sync->wb;
 	DEFINE_WAIT(wait);
 
 	mutex_lock(&wb->lock);
-	wb->fenced = true;
 	while (writing_behind_fence(sync)) {
 		prepare_to_wait(&wb->wait, &wait, TASK_IDLE);
 		mutex_unlock(&wb->lock);
@@ -89,6 +92,13 @@ static void fence_writeback(struct rc_sync *sync)
 	mutex_unlock(&wb->lock);
 }
 
+static void fence_writeback(struct rc_sync *sync)
+{
+	mutex_lock(&sync->wb->lock);
+	sync->wb->fenced = true;
+	mutex_unlock(&sync->wb->lock);
+}
+
 static void unfence_writeback(struct rc_sync *sync)
 {
 	mutex_lock(&sync->wb->lock);
@@ -97,64 +107,98 @@ static void unfence_writeback(struct rc_sync *sync)
 	rc_writeback_kick(sync->wb);
 }
 
+void rc_range_fence(struct rc_sync *sync)
+{
+	fence_shards(sync, true);
+	fence_writeback(sync);
+}
+
 static void end_forwarding(struct rc_sync *sync)
 {
 	if (atomic_dec_and_test(&sync->forwarding))
 		queue_work(sync->ctx->checkpoint_wq, &sync->range_work);
 }
 
-static void forward_endio(struct bio *clone)
+void rc_range_answered(struct rc_sync *sync, struct bio *bio)
 {
-	struct rc_range *range = clone->bi_private;
-	struct rc_sync *sync = range->sync;
-
-	if (clone->bi_status && clone->bi_status != BLK_STS_NOTSUPP)
+	if (bio->bi_status && bio->bi_status != BLK_STS_NOTSUPP)
 		rc_count(sync->ctx, RC_ERRORS, 1);
-	range->bio->bi_status = clone->bi_status;
-	bio_put(clone);
+	bio_put(bio);
 	rc_origin_answered(sync->origin, WRITE);
 	end_forwarding(sync);
 }
 
-static void forward(struct rc_sync *sync)
+void rc_range_send(struct rc_sync *sync, struct bio *bio)
+{
+	atomic_inc(&sync->forwarding);
+	rc_origin_asked(sync->origin, WRITE);
+	rc_origin_submit(sync->origin, bio);
+}
+
+static void clone_endio(struct bio *clone)
+{
+	struct rc_range *range = clone->bi_private;
+
+	range->bio->bi_status = clone->bi_status;
+	rc_range_answered(range->sync, clone);
+}
+
+static void send_clone(struct rc_sync *sync, struct rc_range *range)
 {
 	struct rc_origin *origin = sync->origin;
-	struct rc_range *range = sync->fenced;
+	struct bio *clone;
+
+	/* dm looks at this device if the operation turns out to be unsupported. */
+	bio_set_dev(range->bio, origin->bdev);
+	range->bio->bi_status = BLK_STS_OK;
+	clone = bio_alloc_clone(origin->bdev, range->bio, GFP_NOIO, &origin->bios);
+	clone->bi_opf &= ~(REQ_FUA | REQ_POLLED);
+	clone->bi_private = range;
+	clone->bi_end_io = clone_endio;
+	rc_range_send(sync, clone);
+}
+
+static void send_work(struct work_struct *work)
+{
+	struct rc_sync *sync = container_of(work, struct rc_sync, send_work);
+	unsigned int noio = memalloc_noio_save(), i;
 	struct blk_plug plug;
 
+	await_writes(sync);
+	sync->range_era = rc_written_era(sync->wb);
 	atomic_set(&sync->forwarding, 1);
 	blk_start_plug(&plug);
-	for (; range < sync->fenced + sync->store->fences.count; range++) {
-		struct bio *bio = range->bio, *clone;
-
-		/* dm looks at this device if the operation turns out to be unsupported. */
-		bio_set_dev(bio, origin->bdev);
-		clone = bio_alloc_clone(origin->bdev, bio, GFP_NOIO, &origin->bios);
-		clone->bi_opf &= ~(REQ_FUA | REQ_POLLED);
-		clone->bi_private = range;
-		clone->bi_end_io = forward_endio;
-		atomic_inc(&sync->forwarding);
-		rc_origin_asked(origin, WRITE);
-		rc_origin_submit(sync->origin, clone);
-	}
+	for (i = 0; i < sync->store->fences.count; i++)
+		send_clone(sync, &sync->fenced[i]);
+	rc_discards_send(sync);
 	blk_finish_plug(&plug);
 	end_forwarding(sync);
+	memalloc_noio_restore(noio);
 }
 
 /* A disk ignores the parts of a discard that fill none of its granules. */
-static void cancel_discarded(struct rc_sync *sync, const struct rc_fence *fence)
+struct rc_extent rc_range_granules(struct rc_sync *sync, sector_t start, sector_t end)
 {
 	struct block_device *bdev = sync->origin->bdev;
 	u32 granule = max(bdev_discard_granularity(bdev) >> SECTOR_SHIFT, 1U);
 	u32 shift = granule - (bdev_discard_alignment(bdev) >> SECTOR_SHIFT) % granule;
-	sector_t first = DIV_ROUND_UP_ULL(fence->start + shift, granule) * granule - shift;
-	sector_t end = rc_excess(div_u64(fence->end + shift, granule) * granule, shift);
+	struct rc_extent whole = {
+		.start = DIV_ROUND_UP_ULL(start + shift, granule) * granule - shift,
+		.end = rc_excess(div_u64(end + shift, granule) * granule, shift),
+	};
 
-	first = min(first, fence->end);
-	end = max(end, first);
-	rc_cancel(sync, fence->start, first, RC_CANCEL_UNPROMISED);
-	rc_cancel(sync, first, end, RC_CANCEL_ALL);
-	rc_cancel(sync, end, fence->end, RC_CANCEL_UNPROMISED);
+	whole.start = rc_min(whole.start, end);
+	whole.end = rc_max(whole.end, whole.start);
+	return whole;
+}
+
+static void cancel_discarded(struct rc_sync *sync, const struct rc_fence *fence)
+{
+	struct rc_extent whole = rc_range_granules(sync, fence->start, fence->end);
+
+	rc_cancel(sync, fence->start, whole.start, RC_CANCEL_UNPROMISED);
+	rc_cancel(sync, whole.start, whole.end, RC_CANCEL_ALL);
+	rc_cancel(sync, whole.end, fence->end, RC_CANCEL_UNPROMISED);
 }
 
 static void cancel(struct rc_sync *sync, const struct rc_fence *fence, bool failed)
@@ -167,12 +211,20 @@ static void cancel(struct rc_sync *sync, const struct rc_fence *fence, bool fail
 		rc_cancel(sync, fence->start, fence->end, RC_CANCEL_ALL);
 }
 
-static void end_ranges(struct rc_sync *sync, int error)
+void rc_range_end(struct rc_sync *sync, int error)
 {
-	if (sync->store->fences.count) {
-		fence_shards(sync, false);
-		rc_log_release_fences(sync->log);
-	}
+	struct rc_fences *fences = &sync->store->fences;
+	unsigned int i;
+
+	/* A waiter takes a cancelled block for done, and its own flush covers a mere discard. */
+	for (i = 0; i < fences->count; i++)
+		cancel(sync, &fences->fence[i], error || sync->fenced[i].bio->bi_status);
+	rc_discards_end(sync, error);
+	unfence_writeback(sync);
+	fence_shards(sync, false);
+	rc_log_release_fences(sync->log);
+	fences->count = 0;
+	rc_extents_clear(&fences->deferred);
 	rc_wake_writers(sync->ctx);
 	rc_end_bios(&sync->range_bios, error);
 }
@@ -180,31 +232,41 @@ static void end_ranges(struct rc_sync *sync, int error)
 static void set_ranging(struct rc_sync *sync, bool ranging)
 {
 	spin_lock(&sync->lock);
-	WRITE_ONCE(sync->ranging, ranging);
+	/* Pairs with rc_ranging(). */
+	smp_store_release(&sync->ranging, ranging);
 	spin_unlock(&sync->lock);
 }
 
 static void finish_work(struct work_struct *work)
 {
 	struct rc_sync *sync = container_of(work, struct rc_sync, range_work);
-	struct rc_fences *fences = &sync->store->fences;
-	unsigned int noio = memalloc_noio_save(), i;
+	unsigned int noio = memalloc_noio_save();
 	int r = 0;
 
 	if (sync->range_flush)
 		r = rc_written_flush(sync->wb, sync->range_era);
 	else
 		set_bit(RC_ORIGIN_UNFLUSHED, &sync->origin->flags);
-	/* A waiter takes a cancelled block for done, and its own flush covers a mere discard. */
-	for (i = 0; i < fences->count; i++)
-		cancel(sync, &fences->fence[i], r || sync->fenced[i].bio->bi_status);
-	unfence_writeback(sync);
-	end_ranges(sync, r);
 
-	set_ranging(sync, false);
-	wake_up_all(&sync->range_wait);
-	rc_sync_kick(sync);
+	/* The loss of the log, too, casts doubt on what was done, but is no fault of the origin. */
+	if (r && !READ_ONCE(sync->origin->flush_failed) && !sync->range_repeated) {
+		sync->range_repeated = true;
+		queue_work(sync->ctx->checkpoint_wq, &sync->send_work);
+	} else {
+		rc_range_end(sync, r);
+		set_ranging(sync, false);
+		wake_up_all(&sync->range_wait);
+		rc_sync_kick(sync);
+	}
 	memalloc_noio_restore(noio);
+}
+
+void rc_range_forward(struct rc_sync *sync, bool flush)
+{
+	sync->range_flush = flush;
+	sync->range_repeated = false;
+	set_ranging(sync, true);
+	queue_work(sync->ctx->checkpoint_wq, &sync->send_work);
 }
 
 static void start(struct rc_sync *sync, bool durable)
@@ -216,15 +278,12 @@ static void start(struct rc_sync *sync, bool durable)
 	commit = needs_commit(sync);
 	r = commit ? rc_mode_commit(sync, RC_COMMIT_FENCES) : 0;
 	if (r) {
-		end_ranges(sync, r);
+		rc_range_end(sync, r);
 		return;
 	}
 	fence_writeback(sync);
 	/* Nothing keeps the operation, to do it again if a later flush should fail. */
-	sync->range_flush = commit || durable;
-	sync->range_era = rc_written_era(sync->wb);
-	set_ranging(sync, true);
-	forward(sync);
+	rc_range_forward(sync, commit || durable);
 }
 
 static bool is_ignored(struct rc_sync *sync, struct bio *bio)
@@ -238,37 +297,42 @@ void rc_range_start(struct rc_sync *sync, struct bio_list *bios)
 	bool durable = READ_ONCE(sync->ctx->through);
 	struct bio *bio;
 
-	sync->range_bios = *bios;
-	fences->count = 0;
-	bio_list_for_each(bio, bios) {
-		if (is_ignored(sync, bio)) {
-			rc_cancel(sync, bio->bi_iter.bi_sector, bio_end_sector(bio),
-				  RC_CANCEL_UNPROMISED);
+	while ((bio = bio_list_pop(bios))) {
+		sector_t first = bio->bi_iter.bi_sector, end = bio_end_sector(bio);
+
+		if (rc_discard_defer(sync, bio)) {
+			bio_endio(bio);
 			continue;
 		}
+		if (is_ignored(sync, bio)) {
+			rc_cancel(sync, first, end, RC_CANCEL_UNPROMISED);
+			bio_endio(bio);
+			continue;
+		}
+		bio_list_add(&sync->range_bios, bio);
 		sync->fenced[fences->count] = (struct rc_range){ .sync = sync, .bio = bio };
 		fences->fence[fences->count++] = (struct rc_fence){
-			.start = bio->bi_iter.bi_sector,
-			.end = bio_end_sector(bio),
+			.start = first,
+			.end = end,
 			.zeroes = bio_op(bio) == REQ_OP_WRITE_ZEROES,
 		};
+		if (bio_op(bio) == REQ_OP_WRITE_ZEROES)
+			rc_noted_revoke(&sync->store->noted, first, end);
 		durable |= bio_op(bio) == REQ_OP_WRITE_ZEROES ||
 			   ((bio->bi_opf & REQ_FUA) && !sync->lazy);
 	}
-
 	if (fences->count)
 		start(sync, durable);
-	else
-		end_ranges(sync, 0);
 }
 
 void rc_range_wait(struct rc_sync *sync)
 {
-	wait_event_idle(sync->range_wait, !READ_ONCE(sync->ranging));
+	wait_event_idle(sync->range_wait, !rc_ranging(sync));
 }
 
 void rc_range_init(struct rc_sync *sync)
 {
+	INIT_WORK(&sync->send_work, send_work);
 	INIT_WORK(&sync->range_work, finish_work);
 	init_waitqueue_head(&sync->range_wait);
 }

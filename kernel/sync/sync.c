@@ -44,6 +44,8 @@ static void complete_lazily(struct rc_sync *sync, struct bio *bio)
 
 	while (last < now && cmpxchg64(&sync->promised_at, last, now) != last)
 		last = READ_ONCE(sync->promised_at);
+	/* Fully ordered: a write that follows the completion sees this. */
+	atomic_long_inc_return(&sync->dirty->promises);
 	bio_endio(bio);
 }
 
@@ -118,7 +120,7 @@ static int flush(struct rc_sync *sync)
 
 static void take_batch(struct rc_sync *sync, struct batch *batch)
 {
-	unsigned int i;
+	unsigned int i, most;
 
 	spin_lock(&sync->lock);
 	batch->flushes = sync->flushes;
@@ -126,7 +128,8 @@ static void take_batch(struct rc_sync *sync, struct batch *batch)
 	bio_list_init(&sync->flushes);
 	bio_list_init(&sync->fuas);
 	bio_list_init(&batch->ranges);
-	for (i = 0; i < RC_MAX_FENCES && !sync->ranging && !bio_list_empty(&sync->ranges); i++)
+	most = sync->ranging || rc_discards_pressing(sync) ? 0 : RC_MAX_FENCES;
+	for (i = 0; i < most && !bio_list_empty(&sync->ranges); i++)
 		bio_list_add(&batch->ranges, bio_list_pop(&sync->ranges));
 	if (i && !bio_list_empty(&sync->ranges))
 		kick_locked(sync);
@@ -160,6 +163,19 @@ static void serve_bios(struct rc_sync *sync, struct batch *batch)
 		rc_range_start(sync, &batch->ranges);
 }
 
+static void commit_if_due(struct rc_sync *sync)
+{
+	bool discards = (rc_discards_pressing(sync) || rc_discards_ripe(sync)) && !rc_ranging(sync);
+
+	if (!discards && rc_commit_wait_ms(sync->log))
+		return;
+	if (!rc_discards_commit(sync))
+		rc_mode_commit(sync, 0);
+	/* More may have been waiting for room. */
+	if (discards)
+		rc_sync_kick(sync);
+}
+
 /* What no one asks for. Returns the milliseconds until there may be more. */
 static u64 housekeep(struct rc_sync *sync)
 {
@@ -181,8 +197,7 @@ static u64 housekeep(struct rc_sync *sync)
 	}
 	if (sync->log->state != RC_LOG_OPEN || sync->log->lost)
 		return TICK_MS;
-	if (rc_commit_pressing(sync->log) || !rc_commit_wait_ms(sync->log))
-		rc_mode_commit(sync, 0);
+	commit_if_due(sync);
 	return rc_clamp(rc_commit_wait_ms(sync->log), 1, TICK_MS);
 }
 
@@ -199,9 +214,11 @@ static void sync_work(struct work_struct *work)
 		sync->retry_at = 0;
 	r = rc_mode_adjust(sync);
 	serve_bios(sync, &batch);
-	if (batch.ticket)
+	if (batch.ticket) {
+		rc_discards_finish(sync);
 		rc_request_answer(&sync->requests, batch.ticket,
 				  rc_mode_commit(sync, RC_COMMIT_FLUSH) ?: r);
+	}
 	tick = housekeep(sync);
 
 	spin_lock(&sync->lock);

@@ -2,7 +2,7 @@
 /*
  * The sync worker does, one at a time, all that changes what a crash leaves:
  * FLUSH and FUA (sync.c), commits, changes of mode (mode.c), and the start of
- * discards and write-zeroes (range.c, cancel.c).
+ * discards and write-zeroes (range.c, discard.c, cancel.c).
  */
 #ifndef RC_SYNC_H
 #define RC_SYNC_H
@@ -36,7 +36,7 @@ struct rc_sync {
 
 	/* Only the worker writes these. */
 	bool lazy; /* FLUSH and FUA complete at once */
-	bool owing; /* some that did are not durable yet */
+
 	bool through; /* all from before write-through began is durable */
 	bool flush_refused; /* the last FLUSH failed */
 	u64 flushed_at; /* ms */
@@ -50,8 +50,10 @@ struct rc_sync {
 	} fenced[RC_MAX_FENCES]; /* one for each of the store's fences */
 	atomic_t forwarding; /* those at the origin */
 	bool range_flush; /* they end with a flush */
+	bool range_repeated;
+	bool discard_failed; /* one of those that were deferred */
 	u32 range_era;
-	struct work_struct range_work;
+	struct work_struct send_work, range_work;
 	wait_queue_head_t range_wait;
 };
 
@@ -95,14 +97,43 @@ int rc_mode_commit(struct rc_sync *sync, unsigned int how);
 enum rc_cancel {
 	RC_CANCEL_NONE,
 	RC_CANCEL_UNPROMISED,
-	RC_CANCEL_ALL, /* needs a fence */
+	RC_CANCEL_ALL, /* this and the rest need a fence */
+	RC_CANCEL_DOOM, /* none yet: mark all but the open ones, until RC_CANCEL_NONE or */
+	RC_CANCEL_DOOMED,
 };
 
-void rc_cancel(struct rc_sync *sync, sector_t start, sector_t end, enum rc_cancel what);
+/* Returns how many unlogged blocks RC_CANCEL_UNPROMISED had to spare. */
+unsigned long rc_cancel(struct rc_sync *sync, sector_t start, sector_t end, enum rc_cancel what);
+
+static inline bool rc_ranging(struct rc_sync *sync)
+{
+	/* Pairs with the end of the range operations, which hands the fences back. */
+	return smp_load_acquire(&sync->ranging);
+}
 
 void rc_range_init(struct rc_sync *sync);
 /* Start up to RC_MAX_FENCES discards and write-zeroes. None may be under way. */
 void rc_range_start(struct rc_sync *sync, struct bio_list *bios);
 void rc_range_wait(struct rc_sync *sync);
+
+/* Note a discard for the next commit, if that may be. The caller then completes it. */
+bool rc_discard_defer(struct rc_sync *sync, struct bio *bio);
+/* Would a commit now free much, and cost little? Is there no room to note more? */
+bool rc_discards_ripe(struct rc_sync *sync);
+bool rc_discards_pressing(struct rc_sync *sync);
+/* Commit, with the noted discards, and start those. Returns false if a commit is still to do. */
+bool rc_discards_commit(struct rc_sync *sync);
+/* The same, and wait until none is left. */
+void rc_discards_finish(struct rc_sync *sync);
+
+/* Between range.c and discard.c. */
+struct rc_extent rc_range_granules(struct rc_sync *sync, sector_t start, sector_t end);
+void rc_range_fence(struct rc_sync *sync);
+void rc_range_forward(struct rc_sync *sync, bool flush);
+void rc_range_send(struct rc_sync *sync, struct bio *bio);
+void rc_range_answered(struct rc_sync *sync, struct bio *bio);
+void rc_range_end(struct rc_sync *sync, int error);
+void rc_discards_send(struct rc_sync *sync);
+void rc_discards_end(struct rc_sync *sync, int error);
 
 #endif

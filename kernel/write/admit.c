@@ -30,12 +30,14 @@ static struct rc_lane *lane_of(struct rc_admit *admit, struct bio *bio)
 		claimant = RC_URGENT;
 	else if (bio->bi_iter.bi_size <= MAX_SMALL_BYTES && (bio->bi_opf & REQ_SYNC))
 		claimant = RC_SMALL;
-	return &admit->lanes[claimant];
+	else if (rc_flow_takes(admit, bio))
+		return &admit->lanes[RC_FLOW_LANE];
+	return &admit->lanes[RC_FIRST_LANE + claimant];
 }
 
 static enum rc_claimant claimant_of(struct rc_admit *admit, struct rc_lane *lane)
 {
-	return lane - admit->lanes;
+	return rc_excess(lane - admit->lanes, RC_FIRST_LANE);
 }
 
 /* In jiffies. Shorter delays add up until they are worth a sleep. */
@@ -101,6 +103,9 @@ static enum rc_write_result attempt_write(struct rc_admit *admit, struct rc_lane
 
 	if (unlikely(rc_sync_bars_writes(admit->sync)))
 		return RC_WRITE_NO_ROOM;
+	if (lane == &admit->lanes[RC_FLOW_LANE] &&
+	    rc_flow_holds(admit, bio, READ_ONCE(lane->held_blocks)))
+		return RC_WRITE_NO_ROOM;
 	result = rc_write_copy(admit, bio, attempt);
 	if (attempt->grown)
 		note_growth(admit, lane, attempt);
@@ -121,6 +126,7 @@ static void count_held(struct rc_admit *admit, struct rc_lane *lane, int change,
 {
 	lockdep_assert_held(&admit->lock);
 	WRITE_ONCE(admit->dirty->held_blocks, admit->dirty->held_blocks + change * blocks);
+	WRITE_ONCE(lane->held_blocks, lane->held_blocks + change * blocks);
 	WRITE_ONCE(lane->nr_held, lane->nr_held + change);
 	WRITE_ONCE(admit->dirty->held, admit->dirty->held + change);
 }
@@ -149,6 +155,7 @@ void rc_admit_write(struct rc_admit *admit, struct bio *bio)
 	}
 
 	rc_io_of(bio)->rest = bio->bi_iter;
+	rc_io_of(bio)->promises = atomic_long_read(&admit->dirty->promises);
 	if (attempt_write(admit, lane, bio, &attempt) == RC_WRITE_DONE)
 		return;
 

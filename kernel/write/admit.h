@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Writes: copying them into the cache (write.c), and deciding when they may (admit.c). */
+/* Writes: copying them into the cache (write.c), and deciding when they may (admit.c, flow.c). */
 #ifndef RC_ADMIT_H
 #define RC_ADMIT_H
 
@@ -10,11 +10,16 @@
 #include "sync/sync.h"
 
 /* Each kind of writer has its own lane, so that no stream gets ahead of an fsync. */
-#define RC_NR_LANES (RC_URGENT + 1)
+enum {
+	RC_FLOW_LANE,
+	RC_FIRST_LANE, /* then one for each claimant */
+	RC_NR_LANES = RC_FIRST_LANE + RC_URGENT + 1,
+};
 
 struct rc_lane {
 	struct bio_list held;
 	unsigned int nr_held; /* includes the one that the worker has in hand */
+	unsigned int held_blocks;
 	u64 next_us; /* no new blocks are dirtied before this; 0 if long past */
 	u64 blocked_since; /* ms: when the first held write last advanced; 0 if none waits */
 };
@@ -28,9 +33,10 @@ struct rc_admit {
 	struct rc_log *log;
 	struct rc_sync *sync;
 
-	spinlock_t
-		lock; /* guards the lanes and the counts of held writes, which are also read without it */
-	struct rc_lane lanes[RC_NR_LANES]; /* indexed by claimant */
+	/* Guards the next two, and the counts of held writes. These are also read without it. */
+	spinlock_t lock;
+	struct rc_lane lanes[RC_NR_LANES];
+	struct rc_behind arrivals;
 	struct delayed_work work;
 };
 
@@ -54,6 +60,9 @@ enum rc_write_result rc_write_copy(struct rc_admit *admit, struct bio *bio,
 
 /* preflush.c: must this write fail, lest it be the payload of a PREFLUSH that did? */
 bool rc_may_follow_failed_flush(struct rc_sync *sync, struct bio *bio);
+/* Does a bulk write belong in the lane of flowing streams? Must the first one there wait? */
+bool rc_flow_takes(struct rc_admit *admit, struct bio *bio);
+bool rc_flow_holds(struct rc_admit *admit, struct bio *bio, u64 held_blocks);
 
 void rc_admit_init(struct rc_admit *admit, struct rc_reader *reader, struct rc_sync *sync);
 

@@ -19,6 +19,7 @@ struct write {
 	struct list_head spare; /* blank blocks */
 	sector_t end;
 	u64 now;
+	bool late;
 	bool made_due;
 };
 
@@ -58,6 +59,8 @@ static struct rc_block *make_dirty(struct write *write, struct rc_block *block, 
 	block->transient = swap;
 	block->behind = swap;
 	block->ahead = false;
+	block->doomed = false;
+	block->late = false;
 	block->since = write->now;
 	if (shard->logging)
 		state = RC_OPEN;
@@ -140,6 +143,7 @@ static enum rc_write_result write_block(struct write *write)
 	note_lifetime(write, block, mask);
 	rc_block_transfer(block, write->bio, write->rest, write->end - sector);
 	block->valid |= mask;
+	block->late |= write->late;
 	return RC_WRITE_DONE;
 }
 
@@ -171,6 +175,7 @@ static void write_behind(struct write *write)
 	struct rc_block *block = rc_index_find(write->shard, first);
 	struct rc_admit *admit = write->admit;
 	unsigned int i;
+	bool held;
 
 	if (!is_finished(block, first, write->now))
 		return;
@@ -180,16 +185,19 @@ static void write_behind(struct write *write)
 	if (length < READ_ONCE(admit->dirty->behind_chunks))
 		return;
 
+	held = rc_streams_held(admit->wb);
 	rc_dirty_expect(admit->dirty, write->shard, RC_CHUNK_BLOCKS);
 	for (i = 0; i < RC_CHUNK_BLOCKS; i++, block = next_block(block)) {
 		enum rc_state state;
 
 		rc_dirty_refresh(admit->dirty, write->shard, block);
 		state = block->state;
-		if (state != RC_OPEN && state != RC_DIRTY)
+		if (state != RC_OPEN && (state != RC_DIRTY || held))
+			continue;
+		block->behind = !held;
+		if (state == RC_OPEN && block->late)
 			continue;
 		rc_dirty_unlink(admit->dirty, write->shard, block);
-		block->behind = true;
 		rc_dirty_link(admit->dirty, write->shard, block,
 			      state == RC_OPEN ? RC_STREAMING : RC_DUE);
 	}
@@ -204,12 +212,14 @@ static enum rc_write_result write_locked(struct write *write)
 	enum rc_write_result result = RC_WRITE_DONE;
 	struct rc_admit *admit = write->admit;
 
-	if (rc_fenced(admit->store, write->shard, first, end))
+	if (write->shard->fenced && rc_fences_bar_writes(&admit->store->fences, first, end))
 		return RC_WRITE_NO_ROOM;
+	rc_noted_revoke(&admit->store->noted, write->rest->bi_sector, write->end);
 	rc_fills_spoil(write->shard, first, end);
 	rc_dirty_catch_up(admit->dirty, write->shard);
 
 	write->now = rc_now_ms();
+	write->late = rc_dirty_is_late(admit->dirty, write->bio);
 	while (write->rest->bi_size && result == RC_WRITE_DONE)
 		result = write_block(write);
 

@@ -59,14 +59,21 @@ static u64 take_oldest(struct rc_writeback *wb, u64 horizon, u64 most)
 }
 
 /* Replay would undo a write that bypassed the log, if the log held the block at all. */
+static bool may_bypass(struct rc_writeback *wb, const struct rc_block *block)
+{
+	return !block->older && !block->late &&
+	       !rc_space_may_hold(&wb->dirty->space, block->nr, block->nr + 1);
+}
+
 static void bypass_block(struct rc_writeback *wb, struct rc_shard *shard, struct rc_block *block,
 			 struct list_head *to)
 {
-	if (block->older || rc_space_may_hold(&wb->dirty->space, block->nr, block->nr + 1)) {
+	if (!may_bypass(wb, block) || rc_noted_touch(&wb->store->noted, block->nr)) {
 		rc_dirty_unlink(wb->dirty, shard, block);
 		rc_dirty_link(wb->dirty, shard, block, RC_OPEN);
 		return;
 	}
+	block->behind = true;
 	rc_harvest_block(wb, shard, block, to);
 	rc_space_release(&wb->dirty->space, 1);
 }
@@ -106,7 +113,7 @@ static u64 excess(struct rc_writeback *wb)
 
 	if (READ_ONCE(wb->dirty->starved) || READ_ONCE(wb->ctx->through))
 		return total;
-	if (wb->bypass)
+	if (rc_streams_leave(wb))
 		leaving += atomic_long_read(&dirty->streaming);
 	waiting = rc_excess(total, leaving);
 	return max(rc_pressure_excess(&dirty->limits, waiting), rc_dirty_excess(dirty, waiting));
@@ -134,7 +141,7 @@ void rc_harvest_failed(struct rc_writeback *wb)
 void rc_harvest_streams(struct rc_writeback *wb)
 {
 	bool due = atomic_long_read(&wb->dirty->due);
-	bool streaming = wb->bypass && atomic_long_read(&wb->dirty->streaming);
+	bool streaming = rc_streams_leave(wb) && atomic_long_read(&wb->dirty->streaming);
 	struct rc_shard *shard;
 	LIST_HEAD(stretch);
 
@@ -181,15 +188,41 @@ void rc_harvest_all(struct rc_writeback *wb)
 	rc_harvest_failed(wb);
 }
 
-/* Only the sync worker calls this, and only it changes wb->bypass. */
+/* Only the sync worker calls this, and only it starts and stops the bypass. */
 void rc_harvest_bypass(struct rc_writeback *wb)
 {
 	struct rc_shard *shard;
 
-	if (!wb->bypass)
+	if (!wb->bypass || wb->bypass_paused)
 		return;
 	rc_for_each_shard(shard, wb->store)
 		take_first(wb, shard, &shard->streaming, atomic_long_read(&wb->dirty->streaming));
+}
+
+static void recall(struct rc_writeback *wb, struct rc_shard *shard, struct rc_block *block)
+{
+	if (block->pin || (!block->shadowed && !rc_space_promise(&wb->dirty->space, RC_RESCUE, 0)))
+		return;
+	rc_writeback_dequeue(wb, block);
+	rc_dirty_reopen(wb->dirty, shard, block);
+}
+
+/* The list turns round once, which keeps our place in it while the lock is dropped. */
+void rc_harvest_recall(struct rc_writeback *wb)
+{
+	unsigned long left = wb->nr_unwritable;
+	struct rc_block *block;
+
+	while (left && (block = rc_first_block(&wb->failed))) {
+		struct rc_shard *shard = rc_shard_of(wb->store, block->nr);
+
+		list_move_tail(&block->list, &wb->failed);
+		spin_lock(&shard->lock);
+		recall(wb, shard, block);
+		spin_unlock(&shard->lock);
+		if (--left % RC_LOCK_BATCH == 0)
+			rc_writeback_relax(wb);
+	}
 }
 
 bool rc_harvest_written(struct rc_writeback *wb)

@@ -20,12 +20,18 @@ static void estimate(struct rc_pace *pace)
 	WRITE_ONCE(pace->run_rate, rc_rate_measured(&pace->sized[false]) ?: RC_ASSUMED_RUN_RATE);
 }
 
+static bool streams_wait(struct rc_writeback *wb)
+{
+	return rc_now_ms() < READ_ONCE(wb->flow_held_until);
+}
+
 void rc_pace_issued(struct rc_writeback *wb, struct rc_write *write)
 {
 	struct rc_block *first = rc_first_block(&write->blocks);
 
 	write->depth = wb->nr_writes;
-	rc_turns_note(&wb->pace.turns, first->stream, write->count);
+	rc_turns_note(&wb->pace.turns, first->stream, write->count,
+		      streams_wait(wb) ? rc_turn_writes(wb->pace.run_rate, wb->pace.bandwidth) : 0);
 	wb->pace.next_nr = first->nr + write->count;
 	wb->pace.large = write->count >= RC_LARGE_WRITE_BLOCKS;
 }
@@ -131,6 +137,13 @@ u32 rc_pace_allowance(struct rc_writeback *wb, struct list_head *queue, bool syn
 {
 	enum rc_verdict verdict;
 	struct rc_load load;
+
+	/* Each commit that a stream waits for would wait for these writes, a few times over. */
+	if (!sync && !rc_first_block(queue)->stream && streams_wait(wb) &&
+	    rc_streams_turn(&wb->pace.turns)) {
+		WRITE_ONCE(wb->hungry, true);
+		return 0;
+	}
 
 	rc_origin_look_around(wb->origin, now_us);
 	load = current_load(wb, queue, sync, now_us);

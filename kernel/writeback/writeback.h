@@ -91,11 +91,14 @@ struct rc_writeback {
 	bool deserted; /* a waiter has given up, and its blocks are in this sweep */
 	bool deserted_unlogged; /* and it waited for blocks that no log holds */
 	bool bypass; /* streams may go to the origin unlogged */
+	bool bypass_paused; /* but not until the commit under way is durable */
+	bool owing; /* FLUSHes that were completed at once may not be durable yet */
 	bool fenced; /* the store's fences hold writeback too */
 	bool sweep_held; /* has been counted for waiting in the OAW queue */
 	bool hungry; /* nothing in flight will wake the worker */
 	bool dozing; /* nothing is dirty, so the tick is slow */
 
+	u64 flow_until, flow_held_until; /* ms: see write/flow.c; these need no lock */
 	u64 flush_retry_at; /* ms; under the origin's flush_lock */
 	struct work_struct flush_work;
 
@@ -111,6 +114,23 @@ static inline unsigned long rc_oaw_queued(struct rc_writeback *wb)
 		return 0;
 	return rc_excess(READ_ONCE(wb->nr_queued),
 			 READ_ONCE(wb->write_blocks) + READ_ONCE(wb->nr_unwritable));
+}
+
+static inline bool rc_streams_flow(struct rc_writeback *wb)
+{
+	return rc_now_ms() < READ_ONCE(wb->flow_until);
+}
+
+/* Are streams kept for the next commit, in the hope that they die? Needs no lock, like the next. */
+static inline bool rc_streams_held(struct rc_writeback *wb)
+{
+	return READ_ONCE(wb->owing) && READ_ONCE(wb->bypass) && !rc_streams_flow(wb);
+}
+
+/* Do they go home without waiting for one? */
+static inline bool rc_streams_leave(struct rc_writeback *wb)
+{
+	return READ_ONCE(wb->bypass) && !READ_ONCE(wb->bypass_paused) && !rc_streams_held(wb);
 }
 
 /* A write has succeeded, or none is left to try. Needs the lock. */
@@ -210,6 +230,8 @@ void rc_harvest(struct rc_writeback *wb);
 void rc_harvest_all(struct rc_writeback *wb);
 void rc_harvest_bypass(struct rc_writeback *wb);
 void rc_harvest_failed(struct rc_writeback *wb);
+/* Reopen the blocks that have bypassed the log, and could not be written. */
+void rc_harvest_recall(struct rc_writeback *wb);
 /* Put the next stretch of the streams at the head of the sweep. */
 void rc_harvest_streams(struct rc_writeback *wb);
 /* Queue a batch of the written blocks again. Returns true if none is left. */

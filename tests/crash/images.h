@@ -31,6 +31,7 @@ struct setup {
 	u32 log_blocks;
 	u32 sector_size;
 	u32 discard_granule; /* in sectors; 0 for an origin without discards */
+	bool forgets; /* that origin is used with forget_discarded, and a log */
 	u64 gap; /* sectors between zones */
 };
 

@@ -10,7 +10,8 @@
  *   before the cut, must lie in a span of every sector.
  *
  * A request that failed may show, but never settles. A discard leaves zeroes, or
- * whatever a power cut could have left while it was under way.
+ * whatever a power cut could have left while it was under way. With forget_discarded,
+ * one in ordered mode may leave anything that the sector has held.
  */
 #include "judge.h"
 
@@ -140,6 +141,9 @@ static bool leaves(const struct judge *judge, u32 index, u32 sector, u32 content
 	if (event->kind == EVENT_WRITE)
 		return recording_contents(judge->recording, index)[sector - event->sector] ==
 		       content;
+	if (event->kind == EVENT_DISCARD && judge->recording->setup.forgets && !event->honoured &&
+	    on_disk_until)
+		return true;
 	return content == CONTENT_ZEROES ||
 	       (event->kind == EVENT_DISCARD && event->begin < on_disk_until);
 }

@@ -75,7 +75,8 @@ discard_during_writeback() {
 	SLOW_MS=4000 set_layer disk slow 2048 32
 	blockio "$DEV" write 1M 16K 1 sleep 1000
 	background blockio "$DEV" discard 1M 16K
-	wait_for 20 in_flight "$DEV"
+	# In ordered mode it completes at once, and waits inside the cache.
+	[[ $MODE == ordered ]] || wait_for 20 in_flight "$DEV"
 	nap 0.5
 	read_counters "$ORIGIN"
 	assert_status written_bytes -eq 0

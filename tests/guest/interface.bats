@@ -132,7 +132,8 @@ refuse_messages() {
 	for setting in 'durability strict' 'log none' 'commit_interval 5' 'log_timeout 10' \
 		'dirty_limit 25' 'max_age auto' 'update_policy decluster' 'decluster_range 10' \
 		'decluster_threshold auto' 'oaw on' 'read_priority on' 'write_behind on' \
-		'readahead cursors' 'write_through off' 'check_stamp on' 'shutdown_timeout 60'; do
+		'readahead cursors' 'write_through off' 'check_stamp on' 'shutdown_timeout 60' \
+		'forget_discarded off'; do
 		[[ $table == *" $setting "* ]] || fail "no '$setting' in: $table"
 	done
 	assert_status state = ok durability = strict cache_bytes -eq $((4 * MiB))

@@ -44,3 +44,25 @@ ratio_is() {
 @test "scattered blocks at the log's tail do not stop a stream" {
 	ratio_is fsyncer,stream stream p99 'r <= 3' -d hdd -m strict-fast
 }
+
+# bytes_are MIX CONDITION OPTION...: on r, the bytes that ordered writes for each of the bare disk's.
+bytes_are() {
+	build/tests/mixes -b -c 512 -d hdd -m ordered "${@:3}" "$1" | tee /dev/stderr |
+		awk '$10 == "bytes" { r = $11 + 0; ok = '"$2"' } END { exit !ok }'
+}
+
+@test "ordered writes a long stream once, at the disk's speed, beside fsyncs too" {
+	ratio_is stream stream throughput 'r >= 0.9' -d cloud -m ordered
+	ratio_is stream,fsyncs stream throughput 'r >= 0.9' -d hdd -m ordered
+	bytes_are stream,fsyncs 'r <= 1.1'
+}
+
+@test "a job that fsyncs without pause leaves an ordered stream most of its speed" {
+	ratio_is stream,fsyncer stream throughput 'r >= 0.75' -d hdd -m ordered
+}
+
+@test "ordered writes next to nothing of files that are discarded before the next commit" {
+	bytes_are scratch,fsyncs 'r <= 0.1'
+	bytes_are scratch,fsyncs 'r <= 0.1' -D -o 'forget_discarded on'
+	bytes_are scratch,fsyncs 'r >= 1' -D
+}

@@ -11,6 +11,10 @@
 #define JOURNAL_START (VOLUME_SECTORS / 2 - JOURNAL_SECTORS)
 #define USED_SECTORS (ZONE_SECTORS - JOURNAL_SECTORS)
 
+/* A file of 96 MiB, clear of the superblock. */
+#define SCRATCH_START (1U << 11)
+#define SCRATCH_SECTORS (96U << 11)
+
 static uint64_t anywhere(struct job *job)
 {
 	uint32_t sectors = job->kind->sectors;
@@ -89,6 +93,29 @@ static void discard_anywhere(struct job *job)
 	perform(job, HOST_DISCARD, 0, anywhere(job));
 }
 
+static void commit_journal(struct job *job)
+{
+	struct job block = { .kind = &(struct job_kind){ .sectors = 8 }, .stage = job->stage };
+
+	write_journal(&block, 0);
+	write_journal(&block, HOST_PREFLUSH | HOST_FUA);
+}
+
+/* As a filesystem that is mounted with "discard" does it. */
+static void write_sync_and_delete(struct job *job)
+{
+	uint64_t start = job->place * ZONE_SECTORS + SCRATCH_START + job->position;
+
+	for (uint32_t done = 0; done < SCRATCH_SECTORS; done += job->kind->sectors)
+		perform(job, HOST_WRITE, 0, start + done);
+	commit_journal(job);
+	commit_journal(job);
+	job->stage->perform(job->stage, (struct host_io){ .op = HOST_DISCARD,
+							  .sector = start,
+							  .sectors = SCRATCH_SECTORS });
+	job->position = (job->position + SCRATCH_SECTORS) % (USED_SECTORS / 2);
+}
+
 const struct job_kind job_kinds[] = {
 	{ "reads", read_anywhere, 1, 8, 600, false },
 	{ "reader", read_anywhere, 1, 8, 0, false },
@@ -102,6 +129,7 @@ const struct job_kind job_kinds[] = {
 	{ "fsyncs", fsync_a_file, 1, 8, 120, true },
 	{ "fsyncer", fsync_a_file, 1, 8, 0, true },
 	{ "discards", discard_anywhere, 1, 2048, 0, true },
+	{ "scratch", write_sync_and_delete, 1, 2048, 20, true },
 	{},
 };
 

@@ -10,6 +10,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "cli/errors.h"
 #include "mix.h"
 
 #define LEAST_THROUGHPUT 0.8
@@ -20,9 +21,12 @@
 #define COUNT(array) (sizeof(array) / sizeof(*(array)))
 
 static const char usage[] =
-	"usage: mixes [-s SEED] [-n MIXES] [-d DISK] [-m MODE] [-c MIB] [-v] [-t] [JOB,JOB...]...\n"
+	"usage: mixes [-s SEED] [-n MIXES] [-d DISK] [-m MODE] [-c MIB] [-v] [-t]\n"
+	"             [-b] [-D] [-o MESSAGE]... [JOB,JOB...]...\n"
 	"Prints each job that falls short, or with -v every job, then the worst ratios.\n"
 	"-t prints the cache's status twice in each second of virtual time.\n"
+	"-b prints the bytes that reach the disk, after a drain, for each that the jobs wrote.\n"
+	"-D takes discards from the disk, and -o sends the cache a message first.\n"
 	"Without JOBs, it draws MIXES for each disk. Exits with 1 if a job falls short.\n";
 
 static const struct mode {
@@ -44,7 +48,8 @@ struct options {
 	uint64_t cache_mib;
 	uint32_t seed;
 	unsigned int mixes;
-	bool verbose, show_status;
+	bool verbose, show_status, count_bytes, no_discards;
+	char **messages;
 };
 
 struct tally {
@@ -69,13 +74,18 @@ static void compare(const struct options *options, const struct mix *mix, struct
 	mix_run(mix, &(struct sim_settings){}, bare);
 	for (const struct mode *mode = modes; mode < modes + COUNT(modes); mode++) {
 		struct tally *tally = &tallies[mode - modes];
+		double bytes;
 
 		if (options->mode && strcmp(options->mode, mode->name) != 0)
 			continue;
-		mix_run(mix,
-			&(struct sim_settings){ cache_mib << 20, SIM_AUTO_AGE, mode->durability,
-						mode->log },
-			cached);
+		bytes = mix_run(mix,
+				&(struct sim_settings){ cache_mib << 20, SIM_AUTO_AGE,
+							mode->durability, mode->log },
+				cached);
+		if (mix->count_bytes) {
+			print_mix(mix, mode, cache_mib);
+			printf(" bytes %.3fx\n", bytes);
+		}
 		for (unsigned int i = 0; i < MAX_JOBS; i++) {
 			double throughput = cached[i].per_s / bare[i].per_s;
 			double p99 = cached[i].p99_ms / fmax(bare[i].p99_ms, NEGLIGIBLE_MS);
@@ -142,7 +152,10 @@ static unsigned int sweep_disk(const struct options *options, const struct disk_
 {
 	struct mix mix = { .disk = disk,
 			   .seed = options->seed,
-			   .show_status = options->show_status };
+			   .show_status = options->show_status,
+			   .count_bytes = options->count_bytes,
+			   .no_discards = options->no_discards,
+			   .messages = options->messages };
 	struct tally tallies[COUNT(modes)] = {};
 	unsigned int short_jobs = 0;
 	size_t size;
@@ -170,9 +183,10 @@ static unsigned int sweep_disk(const struct options *options, const struct disk_
 
 static void read_options(struct options *options, int argc, char **argv)
 {
+	char **message = options->messages = xcalloc(argc, sizeof(char *));
 	int letter;
 
-	while ((letter = getopt(argc, argv, "+s:n:d:m:c:vt")) != -1) {
+	while ((letter = getopt(argc, argv, "+s:n:d:m:c:vtbDo:")) != -1) {
 		if (letter == 's')
 			options->seed = strtoul(optarg, NULL, 10);
 		else if (letter == 'n')
@@ -187,6 +201,12 @@ static void read_options(struct options *options, int argc, char **argv)
 			options->verbose = true;
 		else if (letter == 't')
 			options->show_status = true;
+		else if (letter == 'b')
+			options->count_bytes = true;
+		else if (letter == 'D')
+			options->no_discards = true;
+		else if (letter == 'o')
+			*message++ = optarg;
 		else
 			errx(2, "%s", usage);
 	}
@@ -220,5 +240,6 @@ int main(int argc, char **argv)
 	printf("\nThe least throughput and the greatest p99, to bare (jobs that fall short):\n\n%s",
 	       table);
 	free(table);
+	free(options.messages);
 	return short_jobs != 0;
 }

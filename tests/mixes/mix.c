@@ -25,6 +25,7 @@ struct run {
 	struct sim_cache cache;
 	void (*submit_to_queue)(struct host_disk *disk, struct host_io *io);
 	bool cached;
+	uint64_t asked_bytes;
 };
 
 struct request {
@@ -65,6 +66,7 @@ static void send_and_wait(struct run *run, struct host_io io, bool cached)
 	struct request request = { .io = io, .task = host_current() };
 
 	host_sleep(REQUEST_NS + io.sectors * RC_SECTOR_SIZE / BYTES_PER_NS);
+	run->asked_bytes += io.op == HOST_WRITE ? io.sectors * RC_SECTOR_SIZE : 0;
 	request.io.done = complete;
 	if (cached) {
 		host_submit(run->cache.device, &request.io);
@@ -107,13 +109,16 @@ static void set_up(struct run *run, const struct mix *mix, const struct sim_sett
 	machine.origin.bytes = 4 * VOLUME_SECTORS * RC_SECTOR_SIZE;
 	queue_init(&run->origin, "origin", &machine.origin, VOLUME_SECTORS);
 	run->origin.host.write_cache = disk_has_write_cache(mix->disk);
-	run->origin.host.discards = true;
+	run->origin.host.discards = !mix->no_discards;
 	run->submit_to_queue = run->origin.host.submit;
 	run->origin.host.submit = submit_to_disk;
 	run->cached = settings->cache_bytes;
 	if (run->cached &&
 	    !sim_cache_create(&run->cache, &run->origin, &machine, settings, &budget))
 		exit(1);
+	for (char **message = mix->messages; run->cached && *message; message++)
+		if (host_message(run->cache.device, *message))
+			errx(2, "the cache refuses the message '%s'", *message);
 }
 
 static double seconds_for(const struct disk_model *disk)
@@ -121,12 +126,12 @@ static double seconds_for(const struct disk_model *disk)
 	return fmin(LONGEST_S, MOST_BYTES / disk->bytes_per_s / (disk->arms > 1 ? 2 : 1) * 2);
 }
 
-void mix_run(const struct mix *mix, const struct sim_settings *settings,
-	     struct job_result results[MAX_JOBS])
+double mix_run(const struct mix *mix, const struct sim_settings *settings,
+	       struct job_result results[MAX_JOBS])
 {
 	struct job *jobs = xcalloc(MAX_JOBS, sizeof(*jobs));
 	struct run *run = xcalloc(1, sizeof(*run));
-	double seconds = seconds_for(mix->disk);
+	double seconds = seconds_for(mix->disk), bytes;
 
 	host_boot(&(struct host_options){ .no_data = true });
 	set_up(run, mix, settings);
@@ -159,10 +164,14 @@ void mix_run(const struct mix *mix, const struct sim_settings *settings,
 			.mean_ms = histogram_mean(&jobs[i].latency_ns) / 1e6,
 			.p99_ms = histogram_percentile(&jobs[i].latency_ns, 99) / 1e6,
 		};
+	if (mix->count_bytes && run->cached && host_message(run->cache.device, "drain"))
+		errx(1, "the cache cannot be drained");
+	bytes = (double)run->origin.written_bytes / (double)run->asked_bytes;
 	host_cut_power();
 	if (run->cached)
 		sim_cache_free(&run->cache);
 	queue_free(&run->origin);
 	free(run);
 	free(jobs);
+	return bytes;
 }

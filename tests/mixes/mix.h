@@ -11,14 +11,20 @@ struct mix {
 	const struct disk_model *disk;
 	uint32_t seed;
 	bool show_status; /* twice a second */
+	bool count_bytes;
+	bool no_discards; /* the disk takes none */
+	char **messages; /* for the cache; ended by NULL */
 };
 
 struct job_result {
 	double per_s, mean_ms, p99_ms;
 };
 
-/* @settings->cache_bytes is 0 for the bare disk. */
-void mix_run(const struct mix *mix, const struct sim_settings *settings,
-	     struct job_result results[MAX_JOBS]);
+/*
+ * @settings->cache_bytes is 0 for the bare disk. With count_bytes, it drains the cache, and
+ * returns the bytes written to the disk for each that the jobs wrote.
+ */
+double mix_run(const struct mix *mix, const struct sim_settings *settings,
+	       struct job_result results[MAX_JOBS]);
 
 #endif

@@ -154,7 +154,7 @@ static void streams_and_the_sweep_take_turns(void **state)
 	for (i = 0; i < 400; i++) {
 		bool stream = rc_streams_turn(&turns);
 
-		rc_turns_note(&turns, stream, stream ? RC_MAX_WRITE_BLOCKS : 1);
+		rc_turns_note(&turns, stream, stream ? RC_MAX_WRITE_BLOCKS : 1, 0);
 		streamed += stream;
 	}
 	assert_int_equal(streamed, 320);

@@ -37,6 +37,7 @@ static const struct key {
 	{ "write_behind", "on", "on|off", NO_NUMBER },
 	{ "write_through", "off", "on|off", NO_NUMBER },
 	{ "check_stamp", "on", "on|off", NO_NUMBER },
+	{ "forget_discarded", "off", "on|off", NO_NUMBER },
 	{ "readahead", "cursors", "cursors|slowdown|sequential|off", NO_NUMBER },
 };
 

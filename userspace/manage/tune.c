@@ -89,6 +89,7 @@ static const struct cli_command set_command = {
 		       "  write_behind         on, off\n"
 		       "  write_through        off, on\n"
 		       "  check_stamp          on, off\n"
+		       "  forget_discarded     off, on\n"
 		       "  readahead            cursors, slowdown, sequential, off\n",
 	.examples = "ramcachectl set build max_age=2m dirty_limit=50%\n"
 		    "ramcachectl set build\n",

@@ -43,10 +43,10 @@ static struct text table(const struct life *life)
 
 	snprintf(
 		line.text, sizeof(line.text),
-		"origin %uM 14 log %s durability %s commit_interval %u log_timeout 2 dirty_limit %u max_age %.10s write_through %s",
+		"origin %uM 16 log %s durability %s commit_interval %u log_timeout 2 dirty_limit %u max_age %.10s write_through %s forget_discarded %s",
 		settings->cache_mib, rig_log_name(life->rig, settings->log_path), durability(life),
 		settings->commit_interval, settings->dirty_percent, max_age(life).text,
-		settings->write_through ? "on" : "off");
+		settings->write_through ? "on" : "off", life->plan->setup.forgets ? "on" : "off");
 	note("table: %s", line.text);
 	return line;
 }

@@ -21,6 +21,7 @@ static struct setup choose_setup(u64 seed, u64 *random)
 	setup.sector_size = random_chance(random, 25) ? RC_BLOCK_SIZE : RC_SECTOR_SIZE;
 	if (dice < 70)
 		setup.discard_granule = dice < 50 ? setup.sector_size / RC_SECTOR_SIZE : 32;
+	setup.forgets = dice >= 88 && setup.placement != LOG_NONE;
 	setup.gap = random_among(random, gaps);
 	return setup;
 }

@@ -1,0 +1,76 @@
+#!/usr/bin/env bats
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck disable=SC2034 # the helpers read MODE
+#
+# What ordered mode spares the disk that has its log: files that die, and a stream's second write.
+
+load helpers
+load modes
+
+setup() {
+	MODE=ordered
+	cd "$BATS_TEST_TMPDIR" || return
+}
+
+# recover_copy DEVICE: into origin.img, as a power cut and a recovery would leave it.
+recover_copy() {
+	dd "if=$1" of=origin.img bs=1M count=$((LENGTH / 2048 + LOG_ROOM)) iflag=direct conv=sparse \
+		status=none
+	ramcachectl recover origin.img
+}
+
+# Sets WRITTEN_BYTES and DISCARDED_BYTES. The last write is a new file in the old one's place.
+write_sync_and_delete() {
+	local before
+
+	blockio "$ORIGIN" write 1M 2M 1
+	start_cache 64M commit_interval 3600 "$@"
+	read_counters "$ORIGIN"
+	before=$WRITTEN_BYTES
+	blockio "$DEV" write 1M 2M 2 flush discard 1M 2M write 2M 4K 3 flush
+	assert_status commits = 0
+	message drain
+	read_counters "$ORIGIN"
+	WRITTEN_BYTES=$((WRITTEN_BYTES - before))
+	blockio "$ORIGIN" check 2M 4K 3
+}
+
+@test "a file that is fsynced and discarded between two commits is written nowhere" {
+	make_origin 8
+	write_sync_and_delete
+	assert 'WRITTEN_BYTES < 64 * KiB && DISCARDED_BYTES == 2 * MiB - 4 * KiB'
+	blockio "$ORIGIN" check 1M 1M 0
+}
+
+@test "on a disk without discards, that takes forget_discarded" {
+	make_origin 8 discard=0
+	write_sync_and_delete
+	blockio "$ORIGIN" check 1M 1M 2
+	remove_cache
+	write_sync_and_delete forget_discarded on
+	assert 'WRITTEN_BYTES < 64 * KiB'
+	blockio "$ORIGIN" check 1M 1M 1
+}
+
+@test "a long stream is written once, and a crash keeps it" {
+	make_origin 32 mbps=40
+	start_cache 16M commit_interval 1
+	blockio "$DEV" repeat 7 4M write 1M 4M 1 end
+	assert_status logged_bytes -lt $((4 * MiB))
+	blockio "$DEV" flush write 30M 4K 2 flush
+	wait_status at_risk_bytes = 0
+	recover_copy "$ORIGIN"
+	blockio origin.img check 1M 28M 1 check 30M 4K 2
+}
+
+@test "a bad sector under such a stream does not stop the commits" {
+	make_layered_origin 8
+	start_cache 64M commit_interval 1
+	set_layer disk bad $((3 * 2048)) 8
+	blockio "$DEV" write 1M 3M 1 write 7M 4K 2
+	wait_status at_risk_bytes = 0 state = failed
+	assert_status logged_bytes -lt $((2 * MiB))
+	recover_copy "$BARE"
+	blockio origin.img check 1M 3M 1 check 7M 4K 2
+	set_layer disk healthy
+}
