@@ -17,6 +17,7 @@ struct monitor {
 	struct life *life;
 	char status[2048];
 	u64 dirty_in_silence_ns; /* since when that has been so */
+	u32 faults; /* at the last look */
 };
 
 u64 life_status(struct life *life, const char *key)
@@ -51,8 +52,11 @@ static void check_silence(struct monitor *monitor)
 	const struct path *origin = &monitor->life->rig->paths[PATH_ORIGIN];
 	u64 since;
 
-	if (origin->fault != FAULT_SILENT || !number(monitor, "dirty_bytes"))
+	/* One silence may end and another begin between two looks. */
+	if (origin->fault != FAULT_SILENT || !number(monitor, "dirty_bytes") ||
+	    monitor->faults != monitor->life->faults)
 		monitor->dirty_in_silence_ns = host_now();
+	monitor->faults = monitor->life->faults;
 	since = monitor->dirty_in_silence_ns;
 	if (!TAILQ_EMPTY(&origin->held))
 		since = rc_min(since, origin->held_since_ns);
