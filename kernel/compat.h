@@ -61,14 +61,9 @@ static inline void rc_set_max_discard(struct queue_limits *limits, unsigned int 
 	limits->max_discard_sectors = sectors;
 }
 
-static inline bool rc_bdev_rotates(struct block_device *bdev)
-{
-#if RC_HAVE_BDEV_ROT
-	return bdev_rot(bdev);
-#else
-	return !bdev_nonrot(bdev);
+#if !RC_HAVE_BDEV_NONROT
+#define bdev_nonrot(bdev) (!bdev_rot(bdev))
 #endif
-}
 
 /* Keep a block device open, without claiming it. The handle may be an ERR_PTR. */
 static inline void *rc_bdev_hold(struct block_device *bdev)

@@ -24,9 +24,9 @@ void *declared = blkdev_get_by_dev;
 typeof(blkdev_get_by_dev(0, 0, NULL, NULL)) probe;
 #endif
 
-#ifdef RC_PROBE_BDEV_ROT /* by 7.3 */
+#ifdef RC_PROBE_BDEV_NONROT /* gone by 7.3 */
 #include <linux/blkdev.h>
-void *probe = bdev_rot;
+void *probe = bdev_nonrot;
 #endif
 
 #ifdef RC_PROBE_SHRINKER_ALLOC /* 6.7 */

@@ -30,6 +30,7 @@
 #include "cache/drain.h"
 #include "cache/tune.h"
 #include "cache/watch.h"
+#include "compat.h"
 #include "write/admit.h"
 
 enum rc_health {

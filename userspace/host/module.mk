@@ -18,7 +18,7 @@ MODULE_FLAGS := -D_GNU_SOURCE -D__KERNEL__ -I$(HOST_TOP)/kernel -I$(HOST_TOP)/us
 	-include host/kernel.h -fno-strict-aliasing -fno-strict-overflow -fno-lto \
 	-Wno-sign-compare -Wno-shadow -Wno-type-limits -Wno-missing-field-initializers
 # The answers to kernel/probes.h that are not 0.
-MODULE_FLAGS += -DRC_HAVE_BDEV_FILE -DRC_HAVE_SHRINKER_ALLOC -DRC_HAVE_ACCOUNT_RECLAIMED
+MODULE_FLAGS += -DRC_HAVE_BDEV_FILE -DRC_HAVE_BDEV_NONROT -DRC_HAVE_SHRINKER_ALLOC -DRC_HAVE_ACCOUNT_RECLAIMED
 
 # $(call link_module,OUTPUT,OBJECTS)
 link_module = $(LD) -r -T $(HOST_TOP)/userspace/host/module.ld -o $(1) $(2) && \
