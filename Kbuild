@@ -34,5 +34,5 @@ quiet_cmd_probe = PROBE   $@
 $(obj)/generated/dm-ramcache.h: $(src)/kernel/probes.h $(objtree)/include/generated/autoconf.h FORCE
 	$(call if_changed,probe)
 
-$(addprefix $(obj)/, $(dm-ramcache-y)): $(obj)/generated/dm-ramcache.h
+$(addprefix $(obj)/, $(dm-ramcache-y)): | $(obj)/generated/dm-ramcache.h
 targets += generated/dm-ramcache.h
