@@ -223,20 +223,20 @@ static void add_next_step(struct report *report, const struct trial *trial, enum
 
 static char *grounds(const struct trial *trial)
 {
-	struct change deciding = deciding_change(trial);
+	struct change time = trial_finding(trial, MEASURE_TIME).change;
 	struct change reads = trial_finding(trial, MEASURE_READ_MEAN).change;
-	struct change flushing = trial_finding(trial, MEASURE_FLUSHING).change;
+	struct change waits = trial_finding(trial, MEASURE_AWAITED_MEAN).change;
 	struct change written = trial_finding(trial, MEASURE_WRITTEN).change;
 	double at_risk = trial_finding(trial, MEASURE_AT_RISK).sides[WITH].max;
 	char *const parts[] = {
-		sentence(trial->command ? "Build time" : "The wait per request", &deciding),
+		sentence("Build time", &time),
+		sentence("The wait per request", &waits),
 		sentence("Read latency", &reads),
-		sentence("Waiting for flushes", &flushing),
 		sentence("Writes to the disk", &written),
 	};
 	char *text = xasprintf("%s%s%s%s At most %s was at risk in the cache.",
-			       trial->command || !trial->untraced ? parts[0] : "", parts[1],
-			       parts[2], parts[3], human_size((uint64_t)at_risk).text);
+			       trial->command ? parts[0] : "", parts[1], parts[2], parts[3],
+			       human_size((uint64_t)at_risk).text);
 
 	for (size_t i = 0; i < ARRAY_SIZE(parts); i++)
 		free(parts[i]);
