@@ -13,8 +13,6 @@ WORKLOADS = {workload.name: workload for workload in [
     throughput.MISSES, throughput.SCALING,
 ]}
 
-_FEWER_PEERS = ["bare", "eatmydata", "ordered", "ordered-discard", "ramdisk"]
-
 # What --quick runs, the most telling first: repeats, and contenders unless the usual ones.
 QUICK: dict[str, tuple[int, list[str]]] = {
     "ci": (1, []),
@@ -27,5 +25,7 @@ QUICK: dict[str, tuple[int, list[str]]] = {
     "trim": (1, ["strict-internal", "ordered"]),
     "misses": (3, []),
     "hits": (5, ["writecache", "strict"]),
-    **{name: (1, _FEWER_PEERS) for name in ["ci-cloud", "ci-xfs", "ci-cloud-xfs"]},
+    "ci-cloud": (1, ["bare", "eatmydata", "ordered", "ramdisk"]),
+    "ci-xfs": (1, ["bare", "ordered", "ordered-discard", "ramdisk"]),
+    "ci-cloud-xfs": (1, ["bare", "eatmydata", "ordered", "ramdisk"]),
 }
