@@ -87,6 +87,8 @@ step_optimise() {
 # ci_step STEP VOLUME JOB...: all these jobs take the step at once.
 ci_step() {
 	local VOLUME=$2 JOB pid pids=()
+	# Debian's programs only. In a guest, looking elsewhere would wait for the host.
+	local -x PATH=/usr/sbin:/usr/bin
 
 	for JOB in "${@:3}"; do
 		(
