@@ -166,14 +166,15 @@ void rc_dirty_balance(struct rc_dirty *dirty, struct rc_shard *shard)
 		;
 }
 
-/* The shards are read one after another, so their counts alone could exceed what ever was. */
 u64 rc_dirty_count(struct rc_dirty *dirty)
 {
 	u64 count = 0;
 	unsigned int i;
 
-	for (i = 0; i < RC_SHARDS; i++)
+	for (i = 0; i < RC_SHARDS; i++) {
+		/* These are from different moments, and could add up to more than there ever was. */
 		count += data_race(dirty->accounts[i].total.count);
+	}
 	return rc_min(count, atomic_long_read(&dirty->total));
 }
 
@@ -182,8 +183,10 @@ u64 rc_dirty_count_unlogged(struct rc_dirty *dirty)
 	struct rc_account *account;
 	u64 count = 0;
 
-	for (account = dirty->accounts; account < dirty->accounts + RC_SHARDS; account++)
+	for (account = dirty->accounts; account < dirty->accounts + RC_SHARDS; account++) {
+		/* As above. */
 		count += data_race(account->open.count + account->streaming.count +
 				   account->frozen.count);
+	}
 	return rc_min(count, rc_dirty_unlogged(dirty));
 }

@@ -59,7 +59,8 @@ struct rc_block {
 	struct rb_node node; /* in the index, unless shadowed */
 	union {
 		struct rb_node age_node; /* RC_DIRTY */
-		struct list_head list; /* every other state */
+		struct rb_node sweep_node; /* if sorted; under the writeback lock */
+		struct list_head list; /* otherwise */
 	};
 	u64 nr;
 	struct page *page; /* may hold other blocks too: use the functions below */
@@ -79,15 +80,20 @@ struct rc_block {
 	bool leads : 1; /* counts as a run of the backlog */
 
 	/* Under the writeback lock. */
-	u32 ticket; /* tells waiters whether it was queued before they came */
+	union {
+		u32 ticket; /* tells waiters whether it was queued before they came */
+		u32 turn; /* while open, and under the shard's lock: see rc_dirty_refresh() */
+	};
 	u8 trouble : 2;
 	bool awaited : 1;
+	bool sorted : 1; /* in the sweep's tree */
 	bool stream : 1; /* was queued by write-behind */
 
 	/* Under the shard's lock again, and so apart from the bits above. */
-	u8 : 0;
-	bool doomed : 1; /* discarded before a commit; the origin has yet to follow */
-	bool late : 1; /* must not bypass the log: see log/bypass.c */
+	struct {
+		bool doomed : 1; /* discarded before a commit; the origin has yet to follow */
+		bool late : 1; /* must not bypass the log: see log/bypass.c */
+	};
 
 	u16 nid; /* of the page */
 };

@@ -67,12 +67,12 @@ void rc_dirty_link(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_blo
 	block->state = state;
 	switch (state) {
 	case RC_OPEN:
-		block->ticket = account->turns[false];
+		block->turn = account->turns[false];
 		list_add_tail(&block->list, &shard->open);
 		rc_tally_inc(&account->open, &dirty->open, account->coming);
 		break;
 	case RC_STREAMING:
-		block->ticket = account->turns[true];
+		block->turn = account->turns[true];
 		list_add_tail(&block->list, &shard->streaming);
 		rc_tally_inc(&account->streaming, &dirty->streaming, account->coming);
 		break;

@@ -142,7 +142,7 @@ static inline void rc_dirty_refresh(struct rc_dirty *dirty, struct rc_shard *sha
 				    struct rc_block *block)
 {
 	if ((block->state == RC_OPEN || block->state == RC_STREAMING) &&
-	    block->ticket != rc_account_of(dirty, shard)->turns[block->state == RC_STREAMING])
+	    block->turn != rc_account_of(dirty, shard)->turns[block->state == RC_STREAMING])
 		block->state = RC_FROZEN;
 }
 

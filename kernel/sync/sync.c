@@ -19,8 +19,10 @@ struct batch {
 
 static void kick_locked(struct rc_sync *sync)
 {
-	if (sync->running)
-		mod_delayed_work(sync->ctx->sync_wq, &sync->work, 0);
+	if (!sync->running)
+		return;
+	WRITE_ONCE(sync->kicked, true);
+	mod_delayed_work(sync->ctx->sync_wq, &sync->work, 0);
 }
 
 void rc_sync_kick(struct rc_sync *sync)
@@ -28,6 +30,12 @@ void rc_sync_kick(struct rc_sync *sync)
 	spin_lock(&sync->lock);
 	kick_locked(sync);
 	spin_unlock(&sync->lock);
+}
+
+void rc_sync_nudge(struct rc_sync *sync)
+{
+	if (!READ_ONCE(sync->kicked))
+		rc_sync_kick(sync);
 }
 
 static void hand_over(struct rc_sync *sync, struct bio_list *list, struct bio *bio)
@@ -134,6 +142,7 @@ static void take_batch(struct rc_sync *sync, struct batch *batch)
 	if (i && !bio_list_empty(&sync->ranges))
 		kick_locked(sync);
 	sync->serving = true;
+	WRITE_ONCE(sync->kicked, false);
 	spin_unlock(&sync->lock);
 	batch->ticket = rc_request_take(&sync->requests);
 }

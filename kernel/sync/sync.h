@@ -26,6 +26,7 @@ struct rc_sync {
 	spinlock_t lock; /* guards this group */
 	struct bio_list flushes, fuas, ranges;
 	bool running;
+	bool kicked; /* the worker has a round to come; also read without the lock */
 	bool serving; /* the worker has taken a batch */
 	bool ranging; /* range operations are at the origin, or being finished */
 
@@ -74,6 +75,8 @@ void rc_sync_stop(struct rc_sync *sync);
 
 /* These do not sleep. */
 void rc_sync_kick(struct rc_sync *sync);
+/* For every write to call: it shares no lock, but may go unheard until the next tick. */
+void rc_sync_nudge(struct rc_sync *sync);
 void rc_sync_flush(struct rc_sync *sync, struct bio *bio);
 void rc_sync_range(struct rc_sync *sync, struct bio *bio);
 /* @bio is in the cache. Complete it, once it is as durable as it must be. */

@@ -93,7 +93,7 @@ static void note_growth(struct rc_admit *admit, struct rc_lane *lane,
 		rc_writeback_nudge(admit->wb);
 	}
 	if (rc_commit_pressing(admit->log))
-		rc_sync_kick(admit->sync);
+		rc_sync_nudge(admit->sync);
 }
 
 static enum rc_write_result attempt_write(struct rc_admit *admit, struct rc_lane *lane,

@@ -46,11 +46,13 @@ static bool is_crowded(struct rc_admit *admit)
 static u64 stream_length(struct rc_admit *admit, struct bio *bio)
 {
 	u64 chunk = rc_block_of(bio->bi_iter.bi_sector) / RC_CHUNK_BLOCKS, length;
-	bool finishes = bio_end_sector(bio) % rc_sector_of(RC_CHUNK_BLOCKS) == 0;
 
+	if (bio_end_sector(bio) % rc_sector_of(RC_CHUNK_BLOCKS)) {
+		/* A wrong answer only chooses the wrong lane. */
+		return data_race(rc_behind_length(&admit->arrivals, chunk));
+	}
 	spin_lock(&admit->lock);
-	length = finishes ? rc_behind_note(&admit->arrivals, chunk) :
-			    rc_behind_length(&admit->arrivals, chunk);
+	length = rc_behind_note(&admit->arrivals, chunk);
 	spin_unlock(&admit->lock);
 	return length;
 }

@@ -20,8 +20,15 @@ struct write {
 	sector_t end;
 	u64 now;
 	bool late;
+	bool expected; /* the account has been told of blocks to come */
 	bool made_due;
 };
+
+static void expect(struct write *write, u32 coming)
+{
+	rc_dirty_expect(write->admit->dirty, write->shard, coming);
+	write->expected = true;
+}
 
 static bool is_mutable(const struct rc_shard *shard, const struct rc_block *block)
 {
@@ -109,7 +116,7 @@ static enum rc_write_result grow(struct write *write, struct rc_block **block, u
 	    list_empty(&write->spare))
 		return RC_WRITE_NO_MEMORY;
 	leads = starts_run(write, nr);
-	rc_dirty_expect(dirty, write->shard, rc_block_after(write->end) - nr - 1);
+	expect(write, rc_block_after(write->end) - nr - 1);
 	if (!rc_dirty_admits(dirty, write->shard, claimant, leads) ||
 	    (!is_reusable(write->shard, *block) && !rc_dirty_charge(dirty, write->shard, claimant)))
 		return RC_WRITE_NO_ROOM;
@@ -186,7 +193,7 @@ static void write_behind(struct write *write)
 		return;
 
 	held = rc_streams_held(admit->wb);
-	rc_dirty_expect(admit->dirty, write->shard, RC_CHUNK_BLOCKS);
+	expect(write, RC_CHUNK_BLOCKS);
 	for (i = 0; i < RC_CHUNK_BLOCKS; i++, block = next_block(block)) {
 		enum rc_state state;
 
@@ -226,7 +233,8 @@ static enum rc_write_result write_locked(struct write *write)
 	if (result == RC_WRITE_DONE && write->end % rc_sector_of(RC_CHUNK_BLOCKS) == 0 &&
 	    READ_ONCE(admit->ctx->settings.write_behind))
 		write_behind(write);
-	rc_dirty_balance(admit->dirty, write->shard);
+	if (write->expected)
+		rc_dirty_balance(admit->dirty, write->shard);
 	return result;
 }
 
@@ -261,7 +269,8 @@ enum rc_write_result rc_write_copy(struct rc_admit *admit, struct bio *bio,
 		spin_unlock(&write.shard->lock);
 	} while (result == RC_WRITE_NO_MEMORY && get_spare(&write));
 
-	rc_store_put_list(admit->store, &write.spare);
+	if (!list_empty(&write.spare))
+		rc_store_put_list(admit->store, &write.spare);
 	if (write.made_due)
 		rc_writeback_nudge(admit->wb);
 	return result;

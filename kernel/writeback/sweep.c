@@ -10,7 +10,7 @@
 
 static struct rc_block *block_at(const struct rb_node *node)
 {
-	return rb_entry_safe(node, struct rc_block, age_node);
+	return rb_entry_safe(node, struct rc_block, sweep_node);
 }
 
 static bool sweep_less(struct rb_node *a, const struct rb_node *b)
@@ -31,34 +31,27 @@ static struct rc_block *sorted_from(struct rc_writeback *wb, u64 nr)
 	return block_at(best);
 }
 
-static bool is_sorted(struct rc_writeback *wb, const struct rc_block *block)
-{
-	struct rc_block *found = sorted_from(wb, block->nr);
-
-	while (found && found != block && found->nr == block->nr)
-		found = block_at(rb_next(&found->age_node));
-	return found == block;
-}
-
 void rc_sweep_add(struct rc_writeback *wb, struct rc_block *block, struct list_head *list)
 {
 	lockdep_assert_held(&wb->lock);
+	block->sorted = !list;
 	if (list) {
 		list_add_tail(&block->list, list);
 		return;
 	}
 	if (RB_EMPTY_ROOT(&wb->sorted))
 		wb->position = 0;
-	rb_add(&block->age_node, &wb->sorted, sweep_less);
+	rb_add(&block->sweep_node, &wb->sorted, sweep_less);
 }
 
 void rc_sweep_remove(struct rc_writeback *wb, struct rc_block *block)
 {
 	lockdep_assert_held(&wb->lock);
-	if (is_sorted(wb, block))
-		rb_erase(&block->age_node, &wb->sorted);
+	if (block->sorted)
+		rb_erase(&block->sweep_node, &wb->sorted);
 	else
 		list_del(&block->list);
+	block->sorted = false;
 }
 
 void rc_sweep_move(struct rc_writeback *wb, struct rc_block *block, struct list_head *list)
@@ -91,7 +84,7 @@ struct rc_block *rc_sweep_walk(struct rc_writeback *wb, struct rc_walk *walk)
 		return NULL;
 	walk->seen++;
 	walk->from = block->nr + 1;
-	walk->next = block_at(rb_next(&block->age_node));
+	walk->next = block_at(rb_next(&block->sweep_node));
 	return block;
 }
 

@@ -58,7 +58,7 @@ static void submit_to_disk(struct host_disk *disk, struct host_io *io)
 		rig.submit_to_queue(disk, io);
 }
 
-static void start(uint64_t cache_bytes, uint64_t log_bytes)
+static void start(uint64_t cache_bytes, enum sim_log log, uint64_t log_bytes)
 {
 	struct sim_machine machine = {
 		.origin = *disk_model_named("nvme"),
@@ -69,7 +69,7 @@ static void start(uint64_t cache_bytes, uint64_t log_bytes)
 	struct sim_settings settings = {
 		.cache_bytes = cache_bytes,
 		.max_age_s = 3600,
-		.log = log_bytes ? SIM_DEVICE_LOG : SIM_NO_LOG,
+		.log = log,
 	};
 	static struct budget budget;
 
@@ -135,7 +135,7 @@ static void dirty(uint64_t bytes)
 {
 	for (uint64_t i = 0; i < bytes / RC_BLOCK_SIZE / WRITE_BLOCKS; i++) {
 		submit(scattered(HOST_WRITE, WRITE_BLOCKS));
-		host_sleep(MS / 10);
+		host_sleep(MS / 25);
 	}
 	wait_for_requests();
 }
@@ -192,7 +192,7 @@ static void assert_clean_in_short_steps(void)
 
 static void a_flush_that_fails_and_one_that_passes(void **state)
 {
-	start(CACHE_BYTES, 0);
+	start(CACHE_BYTES, SIM_NO_LOG, 0);
 	dirty(DIRTY_BYTES);
 	assert_int_equal(status("dirty_bytes"), DIRTY_BYTES);
 	rig.flushes_fail = true;
@@ -207,7 +207,7 @@ static void a_commit_and_a_drain_behind_a_discard(void **state)
 {
 	uint64_t began;
 
-	start(CACHE_BYTES, 16 * GIB);
+	start(CACHE_BYTES, SIM_DEVICE_LOG, 16 * GIB);
 	dirty(DIRTY_BYTES);
 	assert_int_equal(status("at_risk_bytes"), DIRTY_BYTES);
 	assert_true(flush());
@@ -225,7 +225,7 @@ static void a_commit_and_a_drain_behind_a_discard(void **state)
 
 static void a_log_that_fills(void **state)
 {
-	start(CACHE_BYTES, DIRTY_BYTES * 3 / 2);
+	start(CACHE_BYTES, SIM_DEVICE_LOG, DIRTY_BYTES * 3 / 2);
 	dirty(DIRTY_BYTES);
 	assert_true(flush());
 	assert_true(status("written_bytes") > 0);
@@ -235,7 +235,7 @@ static void a_log_that_fills(void **state)
 
 static void a_log_that_is_lost(void **state)
 {
-	start(CACHE_BYTES, 16 * GIB);
+	start(CACHE_BYTES, SIM_DEVICE_LOG, 16 * GIB);
 	dirty(DIRTY_BYTES);
 	assert_int_equal(status("commits"), 0);
 	rig.log_fails = true;
@@ -246,7 +246,7 @@ static void a_log_that_is_lost(void **state)
 
 static void an_origin_that_refuses_everything(void **state)
 {
-	start(CACHE_BYTES, 0);
+	start(CACHE_BYTES, SIM_NO_LOG, 0);
 	dirty(DIRTY_BYTES / 4);
 	rig.writes_fail = true;
 	assert_false(drain());
@@ -269,7 +269,7 @@ static void submit_metered(enum host_op op)
 
 static void misses_that_evict_share_no_lock(void **state)
 {
-	start(512 * MIB, 0);
+	start(512 * MIB, SIM_NO_LOG, 0);
 	while (rig.next < 512 * MIB / RC_BLOCK_SIZE / RC_CHUNK_BLOCKS) {
 		submit(scattered(HOST_READ, RC_CHUNK_BLOCKS));
 		host_sleep(MS);
@@ -291,19 +291,19 @@ static void assert_writes_share_no_line(void)
 
 static void newly_dirty_blocks_share_no_line(void **state)
 {
-	start(CACHE_BYTES, 0);
+	start(CACHE_BYTES, SIM_NO_LOG, 0);
 	assert_writes_share_no_line();
 }
 
 static void nor_do_they_with_a_log(void **state)
 {
-	start(CACHE_BYTES, 16 * GIB);
+	start(CACHE_BYTES, SIM_DEVICE_LOG, 16 * GIB);
 	assert_writes_share_no_line();
 }
 
 static void nor_in_ordered_mode(void **state)
 {
-	start(CACHE_BYTES, 16 * GIB);
+	start(CACHE_BYTES, SIM_INTERNAL_LOG, 16 * GIB);
 	assert_int_equal(host_message(rig.cache.device, "durability ordered"), 0);
 	assert_writes_share_no_line();
 }
@@ -317,7 +317,7 @@ static void fill_until_held(unsigned int held)
 
 static void a_write_passes_held_ones_only_if_there_is_room_for_all(void **state)
 {
-	start(256 * MIB, 0);
+	start(256 * MIB, SIM_NO_LOG, 0);
 	fill_until_held(2000);
 
 	/* The writes are delayed from 80% of the limit, so wait until that is paid. */
@@ -336,7 +336,7 @@ static void a_write_passes_held_ones_only_if_there_is_room_for_all(void **state)
 
 static void the_dirty_limit_holds_to_the_block(void **state)
 {
-	start(GIB, 0);
+	start(GIB, SIM_NO_LOG, 0);
 	while (!rig.in_flight) {
 		struct host_io io = scattered(HOST_WRITE, WRITE_BLOCKS - 1);
 
