@@ -10,6 +10,9 @@
 /* The rare long delay lets a missing wait show as a reordering. */
 #define DELAY_PERCENT 5
 #define LONGEST_DELAY_NS (10 * NS_PER_MS)
+/* Discards are slow more often, and for long enough that commits come meanwhile. */
+#define SLOW_DISCARD_PERCENT 30
+#define LONGEST_DISCARD_NS (300 * NS_PER_MS)
 #define LONGEST_LATENESS_NS (60 * NS_PER_S)
 
 struct request {
@@ -339,7 +342,10 @@ static void begin(struct request *request)
 		fill(request);
 
 	request->delay.fire = start;
-	if (random_chance(&rig->random, DELAY_PERCENT))
+	if (request->io->op == HOST_DISCARD && random_chance(&rig->random, SLOW_DISCARD_PERCENT))
+		host_timer_set(&request->delay,
+			       host_now() + random_below(&rig->random, LONGEST_DISCARD_NS));
+	else if (random_chance(&rig->random, DELAY_PERCENT))
 		host_timer_set(&request->delay,
 			       host_now() + random_below(&rig->random, LONGEST_DELAY_NS));
 	else
