@@ -108,8 +108,7 @@ static int enable_disk(const struct plan *plan, const char *typed)
 	int status = remount_find(&remount, plan->dev) ?: remount_unmount(&remount);
 
 	if (!status) {
-		if (plan->listed)
-			remount_default(&remount, typed);
+		remount_default(&remount, typed);
 		status = switch_disk(plan, device);
 		/* A disk that has been sealed cannot be mounted bare. */
 		status |= remount_mount(&remount, entry_is_up(plan->entry.name) ?

@@ -110,7 +110,7 @@ static int check_disk(const struct plan *plan, bool is_root)
 	return 0;
 }
 
-static int survey_disk(struct plan *plan)
+static int survey_disk(struct plan *plan, const char *typed)
 {
 	bool is_root = path_is_on("/", plan->dev);
 	struct remount remount = {};
@@ -120,6 +120,7 @@ static int survey_disk(struct plan *plan)
 
 	if (!status && !is_root)
 		status = remount_find(&remount, plan->dev);
+	remount_default(&remount, typed);
 	if (is_root)
 		choose_name(plan, "root");
 	else
@@ -153,7 +154,7 @@ static int survey_new(struct plan *plan, const char *typed)
 				   volume.name, volume_is_ours(&volume) ? "remove" : "detach",
 				   volume.name);
 	else
-		status = survey_disk(plan);
+		status = survey_disk(plan, typed);
 	mapper_table_free(&volume.table);
 	return status;
 }
