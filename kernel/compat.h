@@ -65,6 +65,15 @@ static inline void rc_set_max_discard(struct queue_limits *limits, unsigned int 
 #define bdev_nonrot(bdev) (!bdev_rot(bdev))
 #endif
 
+static inline struct inode *rc_bdev_inode(struct block_device *bdev)
+{
+#if RC_HAVE_BDEV_MAPPING
+	return bdev->bd_mapping->host;
+#else
+	return bdev->bd_inode;
+#endif
+}
+
 /* Keep a block device open, without claiming it. The handle may be an ERR_PTR. */
 static inline void *rc_bdev_hold(struct block_device *bdev)
 {

@@ -24,6 +24,11 @@ void *declared = blkdev_get_by_dev;
 typeof(blkdev_get_by_dev(0, 0, NULL, NULL)) probe;
 #endif
 
+#ifdef RC_PROBE_BDEV_MAPPING /* 6.10 */
+#include <linux/blkdev.h>
+int probe = offsetof(struct block_device, bd_mapping);
+#endif
+
 #ifdef RC_PROBE_BDEV_NONROT /* gone by 7.3 */
 #include <linux/blkdev.h>
 void *probe = bdev_nonrot;

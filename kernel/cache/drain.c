@@ -119,7 +119,8 @@ static bool log_stays_shut(struct rc_cache *cache)
 /* Not so before a sleep, after which another kernel may find the log, or none may. */
 static bool nothing_at_stake(struct rc_cache *cache)
 {
-	return test_bit(RC_THROUGH_SHUTDOWN, &cache->ctx.through) && !rc_dirty_kib(&cache->dirty) &&
+	return test_bit(RC_THROUGH_SHUTDOWN, &cache->ctx.through) &&
+	       !atomic_long_read(&cache->dirty.total) &&
 	       (log_stays_shut(cache) || READ_ONCE(cache->watch.silent_ms) >= CLEAN_SILENCE_MS);
 }
 

@@ -105,6 +105,19 @@ static bool logs_streams(struct rc_cache *cache, u64 bandwidth, u64 now)
 	       READ_ONCE(cache->log.speed) >= (READ_ONCE(cache->log.measured) ? bandwidth / 2 : 0);
 }
 
+static u32 spill_blocks(struct rc_cache *cache, const struct rc_backlog_conditions *conditions)
+{
+	struct rc_dirty *dirty = &cache->dirty;
+
+	if (!conditions->bypass || conditions->lazy || conditions->hold ||
+	    !cache->log.shares_disk || !READ_ONCE(cache->ctx.settings.write_behind))
+		return 0;
+	if (rc_dirty_unwritten(dirty) < dirty->limits.early / 2 && !rc_dirty_excess(dirty, 1))
+		return 0;
+	return rc_behind_spill_blocks(max(conditions->bandwidth, conditions->log_bandwidth),
+				      conditions->run_rate);
+}
+
 static void derive_write_limits(struct rc_cache *cache, bool logged, u64 now)
 {
 	struct rc_pace *pace = &cache->writeback.pace;
@@ -130,6 +143,7 @@ static void derive_write_limits(struct rc_cache *cache, bool logged, u64 now)
 	pace->written = (struct rc_backlog){};
 	WRITE_ONCE(cache->dirty.behind_chunks,
 		   rc_behind_threshold(logged, cache->log.shares_disk, cache->dirty.limits.dirty));
+	WRITE_ONCE(cache->dirty.spill_blocks, spill_blocks(cache, &conditions));
 	WRITE_ONCE(cache->sync.log_streams, logs_streams(cache, conditions.bandwidth, now));
 	rc_admit_kick(&cache->admit);
 }

@@ -10,6 +10,14 @@ static int drain(struct rc_cache *cache)
 	return r == -EINTR ? r : rc_origin_report(&cache->origin, r);
 }
 
+/* Without a log, only the origin can make data durable. */
+static int commit(struct rc_cache *cache)
+{
+	bool logged = READ_ONCE(cache->log.state) == RC_LOG_OPEN;
+
+	return logged ? rc_sync_request(&cache->sync, true) : drain(cache);
+}
+
 static int drop_clean(struct rc_cache *cache)
 {
 	rc_cache_drop_clean(cache);
@@ -26,6 +34,7 @@ static const struct command {
 	const char *name;
 	int (*run)(struct rc_cache *cache);
 } commands[] = {
+	{ "commit", commit },
 	{ "drain", drain },
 	{ "drop_clean", drop_clean },
 	{ "reset_stats", reset_stats },

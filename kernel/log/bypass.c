@@ -10,6 +10,8 @@
  *     What a late write has put in a block does not bypass the log.
  *   - Nothing bypasses from just before a commit's instant until it is durable.
  *   - What has bypassed is durable before the next commit is written.
+ *
+ * A write of metadata counts as a FLUSH here, for a filesystem mounted with nobarrier.
  */
 
 #include "log/log.h"
@@ -43,7 +45,7 @@ bool rc_bypass_pending(struct rc_log *log)
 
 static int secure(struct rc_log *log)
 {
-	if (!rc_bypass_pending(log) || !rc_bypass_flush(log))
+	if (!rc_bypass_flush(log))
 		return 0;
 	/* A bad sector must not stop all commits, so its block is logged after all. */
 	mutex_lock(&log->wb->lock);
@@ -56,6 +58,7 @@ int rc_bypass_pause(struct rc_log *log)
 {
 	struct rc_writeback *wb = log->wb;
 	u64 began = rc_now_ms();
+	bool pending;
 	int r;
 
 	WRITE_ONCE(log->pausing, true);
@@ -63,9 +66,11 @@ int rc_bypass_pause(struct rc_log *log)
 	rc_harvest_bypass(wb);
 	WRITE_ONCE(wb->bypass_paused, true);
 	WRITE_ONCE(log->dirty->homebound, wb->nr_unlogged);
+	/* Without the lock, a block that has just been written could be missed. */
+	pending = rc_bypass_pending(log);
 	mutex_unlock(&wb->lock);
 
-	r = secure(log);
+	r = pending ? secure(log) : 0;
 	WRITE_ONCE(log->retry_at, r ? rc_retry_at(began, rc_now_ms()) : 0);
 	return r;
 }

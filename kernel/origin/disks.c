@@ -5,15 +5,15 @@
  * Nothing here is needed for correctness: what is missed is found the next time.
  */
 
-#include <linux/module.h>
 #include <linux/part_stat.h>
 
+#include "compat.h"
 #include "origin/disks.h"
 
 /* Volumes move between disks. */
 #define FIND_AGAIN_MS 30000U
 
-/* The driver frees a disk at its last reference, and so must stay until then. */
+/* The inode keeps the structure and its counters, but neither the device nor its driver. */
 static void add_disk_once(struct rc_disk_list *list, struct gendisk *disk)
 {
 	unsigned int i;
@@ -22,21 +22,16 @@ static void add_disk_once(struct rc_disk_list *list, struct gendisk *disk)
 		if (list->disks[i] == disk)
 			return;
 	}
-	if (list->count == RC_MAX_DISKS || !try_module_get(disk->fops->owner))
+	if (list->count == RC_MAX_DISKS)
 		return;
-	get_device(disk_to_dev(disk));
+	ihold(rc_bdev_inode(disk->part0));
 	list->disks[list->count++] = disk;
 }
 
 static void put_disks(struct rc_disk_list *list)
 {
-	while (list->count) {
-		struct gendisk *disk = list->disks[--list->count];
-		struct module *driver = disk->fops->owner;
-
-		put_device(disk_to_dev(disk));
-		module_put(driver);
-	}
+	while (list->count)
+		iput(rc_bdev_inode(list->disks[--list->count]->part0));
 }
 
 /* A device that queues requests itself, as multipath does, counts as a disk. */
@@ -44,9 +39,9 @@ static struct kernfs_node *get_slaves(struct gendisk *disk)
 {
 	struct kernfs_node *slaves = NULL;
 
-	if (queue_is_mq(disk->queue) || !mutex_trylock(&disk->open_mutex))
+	if (!mutex_trylock(&disk->open_mutex))
 		return NULL;
-	if (disk_live(disk))
+	if (disk_live(disk) && !queue_is_mq(disk->queue))
 		slaves = sysfs_get(disk->slave_dir->sd);
 	mutex_unlock(&disk->open_mutex);
 	return slaves;

@@ -27,6 +27,9 @@
 #define MIN_BLOCKS 256U
 #define MIN_UNLOGGED_BLOCKS 128U
 
+/* Blocks a second. A log that seems slower is waiting for its turn, and smaller commits only wait more often. */
+#define MIN_LOG_BANDWIDTH 50000U
+
 /* The most of the writers' queue that counts: what a disk's own would hold. */
 #define QUEUE_WRITES 32U
 #define QUEUE_BLOCKS 2048U
@@ -89,7 +92,8 @@ struct rc_backlog rc_backlog_bound(const struct rc_backlog_conditions *condition
 	if (conditions->logged && conditions->flushes_about && !conditions->hold)
 		bound.unlogged =
 			done_in(flush_ms(conditions->log_round_trip_us, COMMIT_ROUND_TRIPS),
-				conditions->log_bandwidth, MIN_UNLOGGED_BLOCKS);
+				rc_max(conditions->log_bandwidth, MIN_LOG_BANDWIDTH),
+				MIN_UNLOGGED_BLOCKS);
 	else if (conditions->logged && (conditions->lazy || !conditions->hold))
 		bound.unlogged = done_in(unlogged_ms(conditions), conditions->log_bandwidth,
 					 MIN_COMMIT_BLOCKS);

@@ -12,6 +12,9 @@
 
 #define HOLD_FRACTION 8U
 
+/* Logging a write is cheap if it takes the disk less than this part of the time to put it home. */
+#define CHEAP_FRACTION 8U
+
 static bool continues(const struct rc_write_stream *stream, u64 chunk)
 {
 	return stream->chunks && chunk + REORDER_CHUNKS >= stream->next_chunk &&
@@ -55,4 +58,9 @@ u64 rc_behind_threshold(bool logged, bool costly, u64 dirty_limit)
 	if (costly)
 		return RC_COSTLY_CHUNKS;
 	return rc_max(dirty_limit / HOLD_FRACTION / RC_CHUNK_BLOCKS, RC_COSTLY_CHUNKS);
+}
+
+u32 rc_behind_spill_blocks(u64 bandwidth, u64 run_rate)
+{
+	return rc_clamp(div64_u64(bandwidth, run_rate * CHEAP_FRACTION), 1, RC_CHUNK_BLOCKS);
 }

@@ -36,4 +36,10 @@ u64 rc_behind_length(const struct rc_behind *behind, u64 chunk);
  */
 u64 rc_behind_threshold(bool logged, bool costly, u64 dirty_limit);
 
+/*
+ * Once the backlog is long, a log on the same disk only takes from the writers what they
+ * are waiting for. The size from which their writes should then go home like streams.
+ */
+u32 rc_behind_spill_blocks(u64 bandwidth, u64 run_rate);
+
 #endif

@@ -124,6 +124,14 @@ bool rc_dirty_charge(struct rc_dirty *dirty, struct rc_shard *shard, enum rc_cla
 	return true;
 }
 
+void rc_dirty_tighten(struct rc_dirty *dirty, struct rc_account *account)
+{
+	if (likely(!rc_dirty_awaited(dirty)))
+		return;
+	rc_tally_trim(&account->runs, &dirty->runs, 0);
+	rc_tally_trim(&account->unwritten, &dirty->unwritten, 0);
+}
+
 void rc_dirty_uncharge(struct rc_dirty *dirty, struct rc_shard *shard)
 {
 	struct rc_account *account = rc_account_of(dirty, shard);
@@ -132,6 +140,7 @@ void rc_dirty_uncharge(struct rc_dirty *dirty, struct rc_shard *shard)
 	account->total.count--;
 	account->total.credit++;
 	trim_total(dirty, account);
+	rc_dirty_tighten(dirty, account);
 }
 
 static void trim(struct rc_tally *tally, atomic_long_t *sum)
@@ -144,7 +153,8 @@ void rc_dirty_balance(struct rc_dirty *dirty, struct rc_shard *shard)
 	struct rc_account *account = rc_account_of(dirty, shard);
 	long peak = atomic_long_read(&dirty->peak), total;
 
-	if (account->coming) {
+	if (account->expected) {
+		account->expected = false;
 		account->coming = 0;
 		trim_total(dirty, account);
 		trim(&account->unwritten, &dirty->unwritten);
@@ -161,6 +171,7 @@ void rc_dirty_balance(struct rc_dirty *dirty, struct rc_shard *shard)
 		}
 	}
 
+	rc_dirty_tighten(dirty, account);
 	total = atomic_long_read(&dirty->total);
 	while (peak < total && !atomic_long_try_cmpxchg(&dirty->peak, &peak, total))
 		;

@@ -214,7 +214,7 @@ int rc_clean_init(struct rc_store *store)
 {
 	unsigned int i, heat;
 
-	store->lists = kcalloc(RC_SHARDS * nr_node_ids, sizeof(*store->lists), GFP_KERNEL);
+	store->lists = kvcalloc(RC_SHARDS * nr_node_ids, sizeof(*store->lists), GFP_KERNEL);
 	if (!store->lists)
 		return -ENOMEM;
 	for (i = 0; i < RC_SHARDS * nr_node_ids; i++) {

@@ -88,6 +88,7 @@ void rc_dirty_link(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_blo
 		rc_tally_inc(&account->written, &dirty->written, account->coming);
 		rc_tally_dec(&account->unwritten, &dirty->unwritten, account->coming);
 		end_run(dirty, shard, block);
+		rc_dirty_tighten(dirty, account);
 		break;
 	default:
 		WARN_ON_ONCE(1);

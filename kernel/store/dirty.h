@@ -23,6 +23,7 @@ struct rc_account {
 	struct rc_age_share ages;
 	u32 promises; /* of log space, for blocks that are not open yet */
 	u32 coming; /* blocks that the lock's holder is about to change */
+	bool expected; /* it has announced some, and so may have credit to give back */
 	u32 turns[2]; /* how often the open blocks have been frozen, and the streaming ones */
 } ____cacheline_aligned_in_smp;
 
@@ -34,6 +35,7 @@ struct rc_dirty {
 	struct rc_limits limits;
 	struct rc_backlog bound;
 	u64 behind_chunks; /* the length from which a stream is written behind */
+	u32 spill_blocks; /* the size from which any bulk write is, or 0 */
 	u64 lead_ms; /* by which writeback must be ahead of max_age */
 	u32 epoch; /* see rc_dirty_catch_up() */
 	unsigned int held, held_blocks; /* writes that wait for room */
@@ -117,10 +119,16 @@ bool rc_dirty_charge(struct rc_dirty *dirty, struct rc_shard *shard, enum rc_cla
 void rc_dirty_uncharge(struct rc_dirty *dirty, struct rc_shard *shard);
 void rc_dirty_return_promises(struct rc_dirty *dirty, struct rc_account *account);
 
+/* Writers who wait for the backlog must see it fall with each write, and not in lumps of seconds. */
+void rc_dirty_tighten(struct rc_dirty *dirty, struct rc_account *account);
+
 /* After the next block, @coming more may change, so let them share a visit to the sums. */
 static inline void rc_dirty_expect(struct rc_dirty *dirty, struct rc_shard *shard, u32 coming)
 {
-	rc_account_of(dirty, shard)->coming = coming;
+	struct rc_account *account = rc_account_of(dirty, shard);
+
+	account->coming = coming;
+	account->expected |= coming != 0;
 }
 
 /* After that or a charge, before the lock is dropped. */

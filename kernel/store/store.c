@@ -109,5 +109,5 @@ void rc_store_destroy(struct rc_store *store)
 	}
 	rc_stashes_drain(store);
 	rc_pool_destroy(&store->pool);
-	kfree(store->lists);
+	kvfree(store->lists);
 }

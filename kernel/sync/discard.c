@@ -32,10 +32,12 @@ static u64 most_blocks(struct rc_sync *sync)
 	return min(READ_ONCE(sync->store->capacity), MAX_NOTED_BLOCKS);
 }
 
-/* Cancelling a write on a disk that erases nothing leaves what the write had replaced. */
+/* Cancelling a write on a disk that may erase nothing leaves what the write had replaced. */
 static bool may_cancel(struct rc_sync *sync)
 {
-	return bdev_max_discard_sectors(sync->origin->bdev) ||
+	struct block_device *bdev = sync->origin->bdev;
+
+	return (bdev_max_discard_sectors(bdev) && !bdev_discard_alignment(bdev)) ||
 	       READ_ONCE(sync->ctx->settings.forget_discarded);
 }
 

@@ -40,6 +40,20 @@ static void fence_shards(struct rc_sync *sync, bool fenced)
 	}
 }
 
+/* The sums would miss a block that is on its way from one list to the other. */
+static bool any_unlogged(struct rc_sync *sync)
+{
+	struct rc_shard *shard;
+	bool any = false;
+
+	rc_for_each_shard(shard, sync->store) {
+		spin_lock(&shard->lock);
+		any |= !list_empty(&shard->open) || !list_empty(&shard->streaming);
+		spin_unlock(&shard->lock);
+	}
+	return any;
+}
+
 /*
  * A lazy cache must not let the origin get ahead of the log. A strict one fears only
  * replay: of what the log holds, or of what a FLUSH may put there meanwhile.
@@ -51,7 +65,7 @@ static bool needs_commit(struct rc_sync *sync)
 	if (sync->log->state != RC_LOG_OPEN || !sync->wb->bypass || sync->wb->owing ||
 	    sync->log->lost)
 		return sync->log->state != RC_LOG_SHUT;
-	if (rc_dirty_unlogged(sync->dirty))
+	if (any_unlogged(sync))
 		return true;
 	rc_for_each_fence(fence, &sync->store->fences) {
 		if (rc_space_may_hold(&sync->dirty->space, rc_block_of(fence->start),
@@ -176,15 +190,18 @@ static void send_work(struct work_struct *work)
 	memalloc_noio_restore(noio);
 }
 
-/* A disk ignores the parts of a discard that fill none of its granules. */
+/*
+ * A disk ignores the parts of a discard that fill none of its granules. If those are
+ * not aligned, they may lie anywhere: a table of several pieces reports one offset for all.
+ */
 struct rc_extent rc_range_granules(struct rc_sync *sync, sector_t start, sector_t end)
 {
 	struct block_device *bdev = sync->origin->bdev;
 	u32 granule = max(bdev_discard_granularity(bdev) >> SECTOR_SHIFT, 1U);
-	u32 shift = granule - (bdev_discard_alignment(bdev) >> SECTOR_SHIFT) % granule;
+	u32 margin = bdev_discard_alignment(bdev) ? granule : 0;
 	struct rc_extent whole = {
-		.start = DIV_ROUND_UP_ULL(start + shift, granule) * granule - shift,
-		.end = rc_excess(div_u64(end + shift, granule) * granule, shift),
+		.start = DIV_ROUND_UP_ULL(start + margin, granule) * granule,
+		.end = div_u64(rc_excess(end, margin), granule) * granule,
 	};
 
 	whole.start = rc_min(whole.start, end);

@@ -46,15 +46,20 @@ static void hand_over(struct rc_sync *sync, struct bio_list *list, struct bio *b
 	spin_unlock(&sync->lock);
 }
 
+static void complete_as_barrier(struct rc_sync *sync, struct bio *bio)
+{
+	/* Fully ordered: a write that follows the completion sees this. */
+	atomic_long_inc_return(&sync->dirty->promises);
+	bio_endio(bio);
+}
+
 static void complete_lazily(struct rc_sync *sync, struct bio *bio)
 {
 	u64 now = rc_now_ms(), last = READ_ONCE(sync->promised_at);
 
 	while (last < now && cmpxchg64(&sync->promised_at, last, now) != last)
 		last = READ_ONCE(sync->promised_at);
-	/* Fully ordered: a write that follows the completion sees this. */
-	atomic_long_inc_return(&sync->dirty->promises);
-	bio_endio(bio);
+	complete_as_barrier(sync, bio);
 }
 
 void rc_sync_flush(struct rc_sync *sync, struct bio *bio)
@@ -84,6 +89,8 @@ void rc_sync_end_write(struct rc_sync *sync, struct bio *bio)
 		hand_over(sync, &sync->fuas, bio);
 	else if (bio->bi_opf & REQ_FUA)
 		complete_lazily(sync, bio);
+	else if ((bio->bi_opf & REQ_META) && READ_ONCE(sync->lazy))
+		complete_as_barrier(sync, bio);
 	else
 		bio_endio(bio);
 }

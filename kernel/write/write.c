@@ -43,6 +43,14 @@ static bool is_reusable(const struct rc_shard *shard, const struct rc_block *blo
 	return block && block->state == RC_WRITTEN && !shard->logging;
 }
 
+static bool spills(struct write *write)
+{
+	u32 blocks = READ_ONCE(write->admit->dirty->spill_blocks);
+
+	return blocks && write->attempt->claimant == RC_BULK &&
+	       bio_sectors(write->bio) >= rc_sector_of(blocks);
+}
+
 /* Make a dirty version of block @nr, out of @block if possible. It is already charged. */
 static struct rc_block *make_dirty(struct write *write, struct rc_block *block, u64 nr, u8 mask)
 {
@@ -70,11 +78,11 @@ static struct rc_block *make_dirty(struct write *write, struct rc_block *block, 
 	block->late = false;
 	block->since = write->now;
 	if (shard->logging)
-		state = RC_OPEN;
+		state = spills(write) ? RC_STREAMING : RC_OPEN;
 	else if (swap)
 		state = RC_DUE;
 	rc_dirty_link(write->admit->dirty, shard, block, state);
-	write->made_due |= swap;
+	write->made_due |= swap || state == RC_STREAMING;
 	write->attempt->grown++;
 	return block;
 }

@@ -35,6 +35,21 @@ keeps_the_overwrite() {
 	blockio "$ORIGIN" check 1M 64K 2 check 1088K 64K 0 check 1152K 64K 2
 }
 
+@test "nor where a table of several pieces misreports where the granules lie" {
+	MODE=ordered
+	make_scsi_debug 32M lbpu=1 unmap_granularity=128
+	make_dm pieces "0 16384 linear $DISK 0
+		16384 32768 linear $DISK 16496"
+	prepare_origin "$DISK" 16384
+	blockio "$ORIGIN" write 1M 192K 1
+	start_cache 16M "${HOLD[@]}"
+	blockio "$DEV" write 1M 192K 2 flush discard 1M 128K
+	remove_cache
+	blockio "$ORIGIN" check 1152K 64K 2
+	refute blockio "$ORIGIN" check 1056K 4K 1
+	refute blockio "$ORIGIN" check 1088K 4K 1
+}
+
 @test "discards that the disk does not take need no commit" {
 	MODE=ordered
 	make_origin 8 discard=0

@@ -157,7 +157,20 @@ survives_a_cut() {
 	cut_power
 	mkfs.ext4 -qF "$DATA"
 	refused 'does not bear the seal' start
+	refused 'still in use*--abandon-log' disable build
+	ramcachectl disable build --abandon-log
 	e2fsck -fn "$DATA"
+}
+
+# bats test_tags=slow
+@test "enable commits ordered caches, since one may hold /etc" {
+	make_disk mkfs.ext4 -q
+	make_null_blk 32M
+	ramcachectl format "$DISK" --size 16M --log internal
+	make_dm root "0 32768 ramcache $DISK 8M 6 log internal durability ordered commit_interval 3600"
+	blockio "$DISK" write 1M 4K 1
+	enable_disk
+	CACHE=root assert_status at_risk_bytes = 0
 }
 
 # bats test_tags=slow

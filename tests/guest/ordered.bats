@@ -53,12 +53,12 @@ write_sync_and_delete() {
 }
 
 @test "a long stream is written once, and a crash keeps it" {
-	make_origin 32 mbps=40
-	start_cache 16M commit_interval 1
+	make_origin 32 mbps=40 max_sectors=512
+	start_cache 16M commit_interval 3600
 	blockio "$DEV" repeat 7 4M write 1M 4M 1 end
-	assert_status logged_bytes -lt $((4 * MiB))
+	assert_status logged_bytes -lt $((7 * MiB))
 	blockio "$DEV" flush write 30M 4K 2 flush
-	wait_status at_risk_bytes = 0
+	message commit_interval 1
 	recover_copy "$ORIGIN"
 	blockio origin.img check 1M 28M 1 check 30M 4K 2
 }
@@ -73,4 +73,28 @@ write_sync_and_delete() {
 	recover_copy "$BARE"
 	blockio origin.img check 1M 3M 1 check 7M 4K 2
 	set_layer disk healthy
+}
+
+@test "the commit message puts all that was written in the log" {
+	make_origin 8
+	start_cache 64M commit_interval 3600
+	blockio "$DEV" write 1M 64K 1
+	message commit
+	assert_status at_risk_bytes = 0 dirty_bytes -eq $((64 * KiB))
+	recover_copy "$ORIGIN"
+	blockio origin.img check 1M 64K 1
+}
+
+@test "a stream does not pass the journal of a filesystem that sends no FLUSH" {
+	make_origin 32
+	start_cache 64M commit_interval 3600
+	mkfs.ext4 -q -b 4096 -E nodiscard,lazy_itable_init=0 "$DEV"
+	mount_at "$DEV" "$PWD/mnt" -o barrier=0
+	message drain
+	message reset_stats
+	touch mnt/first
+	sync mnt/first
+	dd if=/dev/zero of=mnt/stream bs=1M count=6 oflag=direct status=none
+	message commit
+	assert_status flushes = 0 logged_bytes -ge $((6 * MiB))
 }

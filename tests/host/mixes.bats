@@ -19,6 +19,7 @@ ratio_is() {
 @test "a small fsync does not wait for a random writer's backlog, however large the cache" {
 	for mib in 512 4096; do
 		ratio_is reads,writer,fsyncs fsyncs p99 'r <= 1.5' -d hdd -m strict -c "$mib"
+		ratio_is reads,writer,fsyncs fsyncs mean 'r <= 1' -d hdd -m strict-internal -c "$mib"
 	done
 }
 
@@ -35,6 +36,14 @@ ratio_is() {
 @test "a saturating reader and a stream both keep their speed" {
 	ratio_is reader,stream reader mean 'r <= 1' -d hdd -m strict
 	ratio_is reader,stream stream throughput 'r >= 0.8' -d hdd -m strict
+}
+
+@test "read-ahead does not crowd out writers where there are no seeks to save" {
+	ratio_is scan,writeback,fsyncs writeback throughput 'r >= 0.8' -d cloud -m strict
+}
+
+@test "an internal log does not halve a writer that is held to a cloud volume's speed" {
+	ratio_is writeback writeback throughput 'r >= 0.8' -d cloud -m strict-internal
 }
 
 @test "fsyncs do not wait for slow discards" {

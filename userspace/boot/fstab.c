@@ -6,6 +6,7 @@
 
 #include <blkid.h>
 
+#include "cache/drain.h"
 #include "cache/naming.h"
 #include "cli/errors.h"
 #include "fstab.h"
@@ -104,7 +105,7 @@ int fstab_replace_source(const char *old, const char *source)
 	}
 	fclose(out);
 	if (changed)
-		status = file_replace(FSTAB_PATH, text);
+		status = file_replace(FSTAB_PATH, text) ?: commit_ordered_caches();
 	free(text);
 	close(lock);
 	return status;

@@ -5,6 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "cache/drain.h"
 #include "system/file.h"
 #include "system/state.h"
 #include "tab.h"
@@ -97,7 +98,7 @@ static int edit(const char *name, const struct tab_entry *entry)
 	int status = old ? 0 : CLI_EXIT_FAILURE;
 
 	if (old && strcmp(old, text))
-		status = file_replace(TAB_PATH, text);
+		status = file_replace(TAB_PATH, text) ?: commit_ordered_caches();
 	free(text);
 	free(old);
 	close(lock);

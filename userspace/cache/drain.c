@@ -154,8 +154,31 @@ int quiesce_cache_now(struct cache *cache)
 	return drain(cache, messages);
 }
 
+/* A message would wait for a silent origin even if it changes nothing. */
 void unquiesce_cache(const struct cache *cache)
 {
-	if (!cache->device.suspended && strcmp(cache_setting(cache, "write_through"), "on"))
-		cache_set(cache, "write_through", "off");
+	struct cache now;
+
+	if (!strcmp(cache_setting(cache, "write_through"), "on") ||
+	    !cache_load(cache->device.name, &now))
+		return;
+	if (!now.device.suspended && !strcmp(cache_setting(&now, "write_through"), "on"))
+		cache_set(&now, "write_through", "off");
+	cache_release(&now);
+}
+
+int commit_ordered_caches(void)
+{
+	struct cache_list list;
+	int status = cache_list_find(&list, NULL, 0);
+
+	for (struct cache *cache = list.caches; !status && cache < list.caches + list.count;
+	     cache++) {
+		/* A suspend has drained it. An older module has no commit. */
+		if (!strcmp(cache_text(cache, "durability"), "ordered") &&
+		    !cache->device.suspended && !mapper_message(cache->device.name, "commit"))
+			status = drain_cache(cache);
+	}
+	cache_list_free(&list);
+	return status;
 }

@@ -56,7 +56,7 @@ static int read_log(const struct job *job, struct log_volume *log, bool *lost)
 	return 0;
 }
 
-static int make_volume_whole(const struct job *job, const struct lvm_name *name)
+static int replay_volume(const struct job *job, const struct lvm_name *name)
 {
 	struct mapper_device volume;
 	struct log_volume log;
@@ -73,6 +73,17 @@ static int make_volume_whole(const struct job *job, const struct lvm_name *name)
 	lvm_make_label(volume.dev, &label);
 	return log_volume_check_owner(&log, label.owner, name->path) ?:
 		       joined_replay(volume.dev, &log);
+}
+
+/* A volume that still needs its log must not be left for someone to mount. */
+static int make_volume_whole(const struct job *job, const struct lvm_name *name)
+{
+	bool was_active = mapper_exists(name->mapped);
+	int status = replay_volume(job, name);
+
+	if (status && !was_active)
+		logged_deactivate(&job->entry, 0);
+	return status;
 }
 
 static int unseal_volume(const struct job *job, const struct lvm_name *name)
@@ -157,6 +168,21 @@ static int disable_volume(const struct job *job)
 	return drop_log(entry, label.owner) ?: drop_line(entry);
 }
 
+/* Something else has overwritten the notice, or it cannot be read. */
+static int check_unsealed(const struct job *job, dev_t disk)
+{
+	struct log_volume log;
+
+	if (job->abandon || !find_log(&job->entry, &log) ||
+	    (!log.label.sealed && log_volume_is_clean(&log)))
+		return 0;
+	return cli_error(
+		"%s does not bear the seal, but its log volume is still in use; if the disk "
+		"was repaired or made anew, --" ABANDON_OPTION
+		" gives up every write that only the log held",
+		blockdev_path(disk).text);
+}
+
 static int unseal_disk(struct job *job, dev_t disk)
 {
 	struct seal_notice notice;
@@ -164,7 +190,7 @@ static int unseal_disk(struct job *job, dev_t disk)
 	bool lost;
 
 	if (!seal_find(blockdev_path(disk).text, &notice))
-		return 0;
+		return check_unsealed(job, disk);
 	if (read_log(job, &log, &lost))
 		return CLI_EXIT_FAILURE;
 	if (!lost) {

@@ -7,6 +7,7 @@
 #include <sys/utsname.h>
 #include <unistd.h>
 
+#include "cache/drain.h"
 #include "cache/naming.h"
 #include "cli/errors.h"
 #include "machine.h"
@@ -139,5 +140,5 @@ int initramfs_update(void)
 		return cli_error("update-initramfs has left this kernel's initramfs as it was; see "
 				 "/etc/initramfs-tools/update-initramfs.conf");
 	sync();
-	return 0;
+	return commit_ordered_caches();
 }

@@ -31,7 +31,6 @@ struct request {
 
 static struct list_head drives;
 static dev_t last_devt;
-static const struct block_device_operations builtin_driver;
 
 void host_block_start(void)
 {
@@ -52,7 +51,8 @@ void host_block_check_closed(void)
 void host_bdev_init(struct block_device *bdev, struct gendisk *gendisk, struct host_disk *disk)
 {
 	*bdev = (struct block_device){ .bd_dev = ++last_devt, .bd_disk = gendisk, .disk = disk };
-	*gendisk = (struct gendisk){ .part0 = bdev, .fops = &builtin_driver };
+	*gendisk = (struct gendisk){ .part0 = bdev };
+	mutex_init(&gendisk->open_mutex);
 	/* The power may have been cut with requests out. */
 	if (disk)
 		disk->stats = (struct host_disk_stats){};

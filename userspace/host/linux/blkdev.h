@@ -12,13 +12,8 @@
 #define MAJOR(devt) ((unsigned int)((devt) >> 20))
 #define MINOR(devt) ((unsigned int)((devt)&0xfffff))
 
-struct block_device_operations {
-	struct module *owner;
-};
-
 struct gendisk {
 	struct block_device *part0;
-	const struct block_device_operations *fops;
 	struct mutex open_mutex;
 	struct kobject *slave_dir;
 };
@@ -26,6 +21,7 @@ struct gendisk {
 struct block_device {
 	dev_t bd_dev;
 	struct device bd_device;
+	struct inode *bd_inode;
 	struct gendisk *bd_disk;
 	struct host_disk *disk;
 	unsigned int openers;
@@ -45,6 +41,8 @@ struct blk_plug {
 #define disk_devt(gendisk) ((gendisk)->part0->bd_dev)
 #define disk_to_dev(gendisk) (&(gendisk)->part0->bd_device)
 #define dev_to_bdev(pointer) container_of(pointer, struct block_device, bd_device)
+#define ihold(inode) ((void)(inode))
+#define iput(inode) ((void)(inode))
 #define disk_live(gendisk) true
 #define queue_is_mq(queue) true
 #define STAT_READ 0

@@ -16,8 +16,6 @@ struct class_dev_iter {
 	struct device *next;
 };
 
-#define get_device(device) ((void)(device))
-#define put_device(device) ((void)(device))
 #define dev_name(device) ((void)(device), "")
 
 #define class_dev_iter_init(iter, class, start, type) ((iter)->next = NULL)

@@ -19,12 +19,7 @@ struct module {
 extern struct module host_module;
 #define THIS_MODULE (&host_module)
 #define __module_get(module) ((module)->references++)
-#define try_module_get(module) (!(module) || ++(module)->references)
-#define module_put(pointer)                           \
-	do {                                          \
-		struct module *put_ = (pointer);      \
-		WARN_ON(put_ && !put_->references--); \
-	} while (0)
+#define module_put(module) ((void)WARN_ON(!(module)->references--))
 
 int host_module_init(void);
 void host_module_exit(void);
