@@ -44,6 +44,18 @@ fall_silent() {
 }
 
 # bats test_tags=slow
+@test "an interrupted remove does not wait for the origin" {
+	MODE=ordered
+	make_layered_origin 8
+	start_cache 16M commit_interval 1
+	fall_silent
+	blockio "$DEV" write 1M 64K 1 flush
+	run timeout -k 10 -s INT 3 ramcachectl remove "$CACHE"
+	((status == 124))
+	assert_status write_through = 0
+}
+
+# bats test_tags=slow
 @test "a slow origin is not taken for a silent one" {
 	MODE=strict
 	make_layered_origin 8
