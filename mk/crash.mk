@@ -21,6 +21,7 @@ crash-check: ## Check 10,000 crash states of the real module, in a guest; SEED=N
 CRASH_LIBS = -Wl,--gc-sections $(TOOL_LIBS) -lxxhash
 CRASH_SOURCES := $(wildcard tests/crash/*.c)
 CRASH_LIBRARY_SOURCES := $(wildcard kernel/format/*.c userspace/cli/*.c userspace/disk/*.c) \
+	userspace/system/file.c \
 	$(filter-out %/volume.c %_command.c,$(wildcard userspace/log/*.c))
 CRASH_SIM_SOURCES := $(CRASH_SOURCES) $(wildcard tests/crash/sim/*.c userspace/host/*.c)
 

@@ -17,6 +17,7 @@
 
 #include "cli.h"
 #include "log/pairings_file.h"
+#include "system/file.h"
 
 #define PAIRINGS_DIR "/etc/ramcache"
 #define MODPROBE_DIR "/etc/modprobe.d"
@@ -165,33 +166,20 @@ static void print_records(FILE *file, const struct pairings *all)
 	fputs(all->unparsed ?: "", file);
 }
 
-static int sync_folder(const char *path)
-{
-	int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	int failed = fd < 0 || fsync(fd);
-
-	if (fd >= 0)
-		close(fd);
-	return failed;
-}
-
-/* A power cut leaves the old file or the new one. */
 static int replace_file(const char *folder, const char *path, const struct pairings *all,
 			void (*print)(FILE *file, const struct pairings *all))
 {
-	char *draft = xasprintf("%s.new", path);
-	FILE *file;
+	char *text = NULL;
+	size_t size;
+	FILE *file = open_memstream(&text, &size);
 	int failed;
 
+	if (!file)
+		return 1;
+	print(file, all);
 	mkdir(folder, 0755);
-	file = fopen(draft, "we");
-	failed = !file;
-	if (file) {
-		print(file, all);
-		failed = fchmod(fileno(file), 0644) || fflush(file) || fsync(fileno(file));
-		failed = fclose(file) || failed || rename(draft, path) || sync_folder(folder);
-	}
-	free(draft);
+	failed = fclose(file) || !file_put(path, text);
+	free(text);
 	return failed;
 }
 
@@ -219,7 +207,7 @@ int pairings_update(pairings_edit_fn edit, const struct pairing *pairing, bool *
 	int lock, failed;
 
 	if (!mkdir(PAIRINGS_DIR, 0755))
-		sync_folder(PAIRINGS_DIR "/..");
+		file_sync_folder(PAIRINGS_DIR "/..");
 	lock = open(PAIRINGS_DIR, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 	if (lock >= 0)
 		TEMP_FAILURE_RETRY(flock(lock, LOCK_EX));

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
-#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -22,7 +22,7 @@ static bool write_draft(const char *draft, const char *text, const struct stat *
 	return !fclose(file) && done;
 }
 
-static bool sync_folder(const char *path)
+bool file_sync_folder(const char *path)
 {
 	int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 	bool done = fd >= 0 && !fsync(fd);
@@ -32,19 +32,27 @@ static bool sync_folder(const char *path)
 	return done;
 }
 
-int file_replace(const char *path, const char *text)
+bool file_put(const char *path, const char *text)
 {
 	char *real = realpath(path, NULL) ?: xstrdup(path);
 	char *draft = xasprintf("%s.ramcache-new", real);
 	struct stat old = { .st_mode = 0644 };
-	int status = 0;
+	bool done;
+	int error;
 
 	stat(real, &old);
-	if (!write_draft(draft, text, &old) || rename(draft, real) || !sync_folder(dirname(real))) {
-		status = cli_error("cannot write %s: %m", path);
+	done = write_draft(draft, text, &old) && !rename(draft, real) &&
+	       file_sync_folder(dirname(real));
+	error = errno;
+	if (!done)
 		unlink(draft);
-	}
 	free(draft);
 	free(real);
-	return status;
+	errno = error;
+	return done;
+}
+
+int file_replace(const char *path, const char *text)
+{
+	return file_put(path, text) ? 0 : cli_error("cannot write %s: %m", path);
 }
