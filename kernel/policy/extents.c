@@ -74,7 +74,7 @@ bool rc_extents_add(struct rc_extents *set, u64 start, u64 end)
 void rc_extents_remove(struct rc_extents *set, u64 start, u64 end)
 {
 	u32 first = first_after(set, start), after = first_from(set, first, end), count = 0;
-	struct rc_extent rest[2];
+	struct rc_extent rest[2] = {};
 
 	if (first == after)
 		return;

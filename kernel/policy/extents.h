@@ -17,7 +17,7 @@ struct rc_extents {
 };
 
 #define rc_for_each_extent(pos, set) \
-	for (pos = (set)->extent; pos < (set)->extent + (set)->count; pos++)
+	for ((pos) = (set)->extent; (pos) < (set)->extent + (set)->count; (pos)++)
 
 static inline void rc_extents_clear(struct rc_extents *set)
 {

@@ -30,10 +30,9 @@ bool rc_fences_touch(const struct rc_fences *fences, u64 first, u64 end)
 	       rc_extents_touch(&fences->deferred, rc_sector_of(first), rc_sector_of(end));
 }
 
-/* A discard that is being noted has not completed, so a write that misses it counts as earlier. */
 void rc_noted_revoke(struct rc_noted *noted, sector_t start, sector_t end)
 {
-	if (!data_race(noted->set.count))
+	if (!rc_noted_count(noted))
 		return;
 	spin_lock(&noted->lock);
 	rc_extents_remove(&noted->set, start, end);
@@ -44,7 +43,7 @@ bool rc_noted_touch(struct rc_noted *noted, u64 nr)
 {
 	bool touches;
 
-	if (!data_race(noted->set.count))
+	if (!rc_noted_count(noted))
 		return false;
 	spin_lock(&noted->lock);
 	touches = rc_extents_touch(&noted->set, rc_sector_of(nr), rc_sector_of(nr + 1));

@@ -49,8 +49,15 @@ struct rc_noted {
 	unsigned long doomed; /* that were, and wait for the origin's discard */
 };
 
+static inline u32 rc_noted_count(struct rc_noted *noted)
+{
+	/* A discard that is being noted has not completed, so whoever misses it came first. */
+	return data_race(noted->set.count);
+}
+
 static inline u64 rc_noted_blocks(struct rc_noted *noted)
 {
+	/* As above. */
 	return rc_block_after(data_race(noted->set.sectors));
 }
 

@@ -80,7 +80,7 @@ bool rc_discards_pressing(struct rc_sync *sync)
 {
 	struct rc_noted *noted = &sync->store->noted;
 
-	return data_race(noted->set.count) > RC_MAX_EXTENTS - RC_MAX_FENCES ||
+	return rc_noted_count(noted) > RC_MAX_EXTENTS - RC_MAX_FENCES ||
 	       rc_noted_blocks(noted) >= most_blocks(sync);
 }
 
@@ -105,8 +105,7 @@ static void seal(struct rc_sync *sync)
 	WRITE_ONCE(noted->doomed, noted->dead);
 
 	spin_lock(&noted->lock);
-	rc_for_each_extent(extent, &noted->set)
-	{
+	rc_for_each_extent(extent, &noted->set) {
 		struct rc_extent whole = rc_range_granules(sync, extent->start, extent->end);
 
 		if (whole.start < whole.end)
@@ -120,8 +119,7 @@ static void cancel_all(struct rc_sync *sync, enum rc_cancel what)
 {
 	struct rc_extent *extent;
 
-	rc_for_each_extent(extent, &sync->store->fences.deferred)
-	{
+	rc_for_each_extent(extent, &sync->store->fences.deferred) {
 		rc_cancel(sync, extent->start, extent->end, what);
 		cond_resched();
 	}
@@ -163,7 +161,8 @@ void rc_discards_send(struct rc_sync *sync)
 	WRITE_ONCE(sync->discard_failed, !may_cancel(sync));
 	if (!bdev_max_discard_sectors(sync->origin->bdev))
 		return;
-	rc_for_each_extent(extent, &sync->store->fences.deferred) send_extent(sync, extent);
+	rc_for_each_extent(extent, &sync->store->fences.deferred)
+		send_extent(sync, extent);
 }
 
 void rc_discards_end(struct rc_sync *sync, int error)

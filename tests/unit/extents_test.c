@@ -19,8 +19,7 @@ static u64 check_set(void)
 	u64 sector, sectors = 0, forgotten = 0;
 	const struct rc_extent *extent;
 
-	rc_for_each_extent(extent, &set)
-	{
+	rc_for_each_extent(extent, &set) {
 		assert_true(extent->start < extent->end);
 		assert_true(extent == set.extent || extent[-1].end < extent->start);
 		sectors += extent->end - extent->start;
