@@ -50,6 +50,7 @@ large_set_is_not_held() {
 		untraced age_stays_near_zero write_bytes -ge $((STATUS[write_bytes] + 3 * 200 * 4 * KiB))
 }
 
+# bats test_tags=slow
 @test "max_age auto is near zero when the rewritten set exceeds the dirty limit" {
 	make_virtio c
 	create_cache "$DISK" 4M dirty_limit 10

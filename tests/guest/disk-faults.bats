@@ -42,6 +42,7 @@ errors_pause() {
 }
 
 # A round of retries is three batches of writes, each of which takes 0.7 s to fail.
+# bats test_tags=slow
 @test "retries rest for longer than they take" {
 	make_null_blk 8M
 	BARE=$DISK
@@ -94,6 +95,7 @@ slowly_failing_origin() {
 	blockio "$BARE" repeat "$BAD_BLOCKS" 8K check 1M 4K 1 end
 }
 
+# bats test_tags=slow
 @test "over an origin that fails every write, a drain tries all blocks but a FLUSH does not" {
 	each_mode slowly_failing_origin
 }

@@ -51,6 +51,7 @@ held_write_meets_deadline() {
 		assert "FIRST_MS >= 500 && FIRST_MS < $READS_END_MS"
 }
 
+# bats test_tags=slow
 @test "a held write leaves at its deadline if the depth does not fall" {
 	make_null_blk 16M
 	disk=$DISK

@@ -137,6 +137,7 @@ peer_fails() {
 	guest_dies nvme
 }
 
+# bats test_tags=slow
 @test "nbd: the peer hangs, the guest degrades and loses nothing, and the old log is never replayed" {
 	peer_fails nbd peer_hangs 'missed its deadline'
 }
