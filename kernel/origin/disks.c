@@ -103,14 +103,23 @@ static void find_work(struct work_struct *work)
 	put_disks(&stack);
 }
 
-/* A request may start on one CPU and end on another, so a sum that races can be negative. */
+/*
+ * A request in flight counts only for its partition. It may start on one CPU and end
+ * on another, so a sum that races can be negative.
+ */
 static u32 in_flight(struct gendisk *disk, int direction)
 {
+	struct block_device *part;
+	unsigned long index;
 	long sum = 0;
 	int cpu;
 
-	for_each_possible_cpu(cpu)
-		sum += part_stat_local_read_cpu(disk->part0, in_flight[direction], cpu);
+	rcu_read_lock();
+	xa_for_each(&disk->part_tbl, index, part) {
+		for_each_possible_cpu(cpu)
+			sum += part_stat_local_read_cpu(part, in_flight[direction], cpu);
+	}
+	rcu_read_unlock();
 	return max(sum, 0L);
 }
 

@@ -61,6 +61,12 @@ static inline u64 rc_noted_blocks(struct rc_noted *noted)
 	return rc_block_after(data_race(noted->set.sectors));
 }
 
+/* A filesystem soon reuses what it has freed, and such a write shrinks only the notes. */
+static inline u64 rc_noted_dead(struct rc_noted *noted)
+{
+	return rc_min(READ_ONCE(noted->dead), rc_noted_blocks(noted));
+}
+
 /* Sectors [@start, @end) are about to get contents that count. */
 void rc_noted_revoke(struct rc_noted *noted, sector_t start, sector_t end);
 bool rc_noted_touch(struct rc_noted *noted, u64 nr);

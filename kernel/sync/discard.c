@@ -55,6 +55,7 @@ bool rc_discard_defer(struct rc_sync *sync, struct bio *bio)
 {
 	sector_t start = bio->bi_iter.bi_sector, end = bio_end_sector(bio);
 	struct rc_noted *noted = &sync->store->noted;
+	u64 dead = rc_noted_dead(noted);
 	bool added;
 
 	if (!may_defer(sync, bio))
@@ -63,14 +64,13 @@ bool rc_discard_defer(struct rc_sync *sync, struct bio *bio)
 	added = rc_extents_add(&noted->set, start, end);
 	spin_unlock(&noted->lock);
 	if (added)
-		WRITE_ONCE(noted->dead,
-			   noted->dead + rc_cancel(sync, start, end, RC_CANCEL_UNPROMISED));
+		WRITE_ONCE(noted->dead, dead + rc_cancel(sync, start, end, RC_CANCEL_UNPROMISED));
 	return added;
 }
 
 bool rc_discards_ripe(struct rc_sync *sync)
 {
-	u64 dead = sync->store->noted.dead;
+	u64 dead = rc_noted_dead(&sync->store->noted);
 
 	return dead >= READ_ONCE(sync->dirty->limits.dirty) / RIPE_FRACTION &&
 	       rc_excess(rc_dirty_unlogged(sync->dirty), dead) < dead / LIVING_FRACTION;
@@ -102,7 +102,7 @@ static void seal(struct rc_sync *sync)
 	struct rc_noted *noted = &sync->store->noted;
 	struct rc_extent *extent;
 
-	WRITE_ONCE(noted->doomed, noted->dead);
+	WRITE_ONCE(noted->doomed, rc_noted_dead(noted));
 
 	spin_lock(&noted->lock);
 	rc_for_each_extent(extent, &noted->set) {

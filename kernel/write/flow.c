@@ -37,7 +37,7 @@ static bool is_crowded(struct rc_admit *admit)
 	u64 unwritten = rc_dirty_unwritten(admit->dirty);
 	struct rc_noted *noted = &admit->store->noted;
 
-	if (max(READ_ONCE(noted->dead), READ_ONCE(noted->doomed)) > unwritten / 2)
+	if (max_t(u64, rc_noted_dead(noted), READ_ONCE(noted->doomed)) > unwritten / 2)
 		return false;
 	return unwritten > READ_ONCE(admit->dirty->limits.delay) || rc_commit_pressing(admit->log);
 }

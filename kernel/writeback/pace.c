@@ -38,6 +38,7 @@ void rc_pace_issued(struct rc_writeback *wb, struct rc_write *write)
 
 static bool was_disturbed(struct rc_origin *origin, const struct rc_write *write)
 {
+	rc_origin_look_around(origin, rc_now_us());
 	return rc_origin_depth(origin) || READ_ONCE(origin->foreground_at) > write->issued_us;
 }
 

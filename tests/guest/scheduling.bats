@@ -129,12 +129,12 @@ writeback_is_deep() {
 @test "the reads of another volume on the disk count, through dm and a partition" {
 	make_null_blk 1G irqmode=2 completion_nsec=30000000 max_sectors=2048
 	disk=$DISK
-	echo ,64M | sfdisk --quiet "$disk"
+	printf '%s\n' ,64M , | sfdisk --quiet "$disk"
 	make_dm lower "0 65536 linear ${disk}p1 0"
 	make_dm upper "0 65536 linear $DISK 0"
 	create_cache "$DISK" 64M write_behind off oaw off
 	start_recording "$disk"
-	background blockio "$disk" repeat 7000 128K read 64M 4K
+	background blockio "${disk}p2" repeat 7000 128K read 0 4K
 	wait_status queue_depth -eq 1 read_misses -eq 0
 	attempt writeback_is_shallow
 }

@@ -13,7 +13,9 @@
 #define MINOR(devt) ((unsigned int)((devt)&0xfffff))
 
 struct gendisk {
-	struct block_device *part0;
+	union {
+		struct block_device *part0, *part_tbl;
+	};
 	struct mutex open_mutex;
 	struct kobject *slave_dir;
 };
@@ -45,6 +47,7 @@ struct blk_plug {
 #define iput(inode) ((void)(inode))
 #define disk_live(gendisk) true
 #define queue_is_mq(queue) true
+#define xa_for_each(table, index, part) for ((index) = 0, (part) = *(table); !(index); (index)++)
 #define STAT_READ 0
 #define part_stat_read(bdev, field) ((bdev)->disk->stats.field)
 #define part_stat_local_read_cpu(bdev, field, cpu) part_stat_read(bdev, field)

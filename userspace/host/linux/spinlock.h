@@ -72,4 +72,8 @@ void up_write(struct rw_semaphore *semaphore);
 
 #define lockdep_assert_held(lock) ((void)WARN_ON((lock)->owner != current))
 
+/* Nothing that the module reads under RCU is ever freed here. */
+#define rcu_read_lock() ((void)0)
+#define rcu_read_unlock() ((void)0)
+
 #endif
