@@ -66,6 +66,12 @@ static u32 spindles(struct block_device *bdev)
 	return bdev_io_min(bdev) >= MIN_STRIPE_CHUNK ? bdev_io_opt(bdev) / bdev_io_min(bdev) : 1;
 }
 
+/* A write that is a little too long for one request leaves a small second one. */
+static u32 request_blocks(struct block_device *bdev)
+{
+	return max(bdev_max_segments(bdev) * RC_RUN_BLOCKS, RC_CHUNK_BLOCKS);
+}
+
 /* Reads, and commits likewise, use up their share only while someone waits for writeback. */
 static bool charge_reads(struct rc_writeback *wb, bool awaited, u64 now_us)
 {
@@ -168,5 +174,7 @@ u32 rc_pace_allowance(struct rc_writeback *wb, struct list_head *queue, bool syn
 	if (!sync && !load.shared_out && load.free_depth == 1 &&
 	    READ_ONCE(wb->origin->committing) && now_us - wb->last_issue_us < COMMIT_PRECEDENCE_US)
 		return 0;
-	return verdict == RC_DISPATCH_GO ? rc_dispatch_blocks(&load) : 0;
+	return verdict == RC_DISPATCH_GO ?
+		       min(rc_dispatch_blocks(&load), request_blocks(wb->origin->bdev)) :
+		       0;
 }

@@ -60,6 +60,7 @@ struct blk_plug {
 #define bdev_max_discard_sectors(bdev) ((bdev)->disk->discards ? UINT_MAX >> SECTOR_SHIFT : 0)
 #define bdev_discard_granularity(bdev) ((bdev)->disk->discard_granule)
 #define bdev_discard_alignment(bdev) 0U
+#define bdev_max_segments(bdev) ((void)(bdev), 128U)
 #define bdev_io_min(bdev) bdev_logical_block_size(bdev)
 #define bdev_io_opt(bdev) ((void)(bdev), 0U)
 #define bdev_write_zeroes_sectors(bdev) ((bdev)->disk->zeroes ? UINT_MAX >> SECTOR_SHIFT : 0)
