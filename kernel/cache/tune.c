@@ -14,10 +14,16 @@
 /* A disk that takes this long over a small write has an arm to move. */
 #define SEEK_US 2500U
 
-/* Is a FLUSH to be expected that is not completed at once? An idle night does not change that. */
+/*
+ * Is a FLUSH to be expected that is not completed at once? An idle night does not change
+ * that. One FLUSH alone, as when a raw device has been filled, promises no second.
+ */
 static bool flushes_about(struct rc_cache *cache)
 {
-	return !READ_ONCE(cache->sync.lazy) && cache->tuning.flush_due_ms;
+	struct rc_tuning *tuning = &cache->tuning;
+
+	return !READ_ONCE(cache->sync.lazy) && tuning->flush_due_ms &&
+	       (tuning->flushes_recur || READ_ONCE(tuning->filesystem));
 }
 
 static void expect_flushes(struct rc_cache *cache, u64 now)
@@ -25,11 +31,13 @@ static void expect_flushes(struct rc_cache *cache, u64 now)
 	u64 flushed_at = READ_ONCE(cache->sync.flushed_at);
 	struct rc_tuning *tuning = &cache->tuning;
 
-	if (flushed_at != tuning->flushed_at)
+	if (flushed_at != tuning->flushed_at) {
+		tuning->flushes_recur = tuning->flush_due_ms;
 		tuning->flush_due_ms = FLUSH_MEMORY_MS;
-	else if (rc_dirty_unwritten(&cache->dirty))
+	} else if (rc_dirty_unwritten(&cache->dirty)) {
 		tuning->flush_due_ms = rc_excess(tuning->flush_due_ms,
 						 rc_min(now - tuning->derived_at, SAMPLE_MS));
+	}
 	tuning->flushed_at = flushed_at;
 }
 

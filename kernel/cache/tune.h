@@ -14,6 +14,8 @@ struct rc_tuning {
 	struct rc_auto_age auto_age;
 	u64 derived_at, sampled_at, flushed_at; /* ms */
 	u64 flush_due_ms; /* of writing, until FLUSHes are no longer expected */
+	bool flushes_recur;
+	bool filesystem; /* metadata has been read or written; set without the lock */
 };
 
 /* Both may sleep. The first is the tick, and does only what is due. */

@@ -179,6 +179,8 @@ static int ramcache_map(struct dm_target *ti, struct bio *bio)
 	struct rc_cache *cache = cache_of(ti);
 	unsigned int alignment = bdev_logical_block_size(cache->origin.bdev) - 1;
 
+	if ((bio->bi_opf & REQ_META) && !READ_ONCE(cache->tuning.filesystem))
+		WRITE_ONCE(cache->tuning.filesystem, true);
 	rc_io_of(bio)->began = 0;
 	/* First, because an empty flush can keep the flags and the sector of its payload. */
 	if (bio->bi_opf & REQ_PREFLUSH) {

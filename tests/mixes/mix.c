@@ -137,7 +137,8 @@ double mix_run(const struct mix *mix, const struct sim_settings *settings,
 	set_up(run, mix, settings);
 	run->stage.perform = perform;
 	run->stage.perform_next_door = perform_next_door;
-	/* Mounting sends one. */
+	/* Mounting reads metadata, and sends a FLUSH. */
+	perform(&run->stage, (struct host_io){ .op = HOST_READ, .flags = HOST_META, .sectors = 8 });
 	perform(&run->stage, (struct host_io){ .op = HOST_WRITE, .flags = HOST_PREFLUSH });
 	run->stage.begin_ns = host_now() + (uint64_t)(seconds / 8 * HOST_NS_PER_S);
 	run->stage.end_ns = run->stage.begin_ns + (uint64_t)(seconds * HOST_NS_PER_S);

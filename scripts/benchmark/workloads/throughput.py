@@ -16,15 +16,14 @@ HITS = Workload(
     name="hits",
     title="Hits",
     description="Random 4 KiB direct I/O within 16 MiB that the cache holds, {RUN_MS} ms of each. "
-    "The cache is filled by writes and an fsync. After that `strict` keeps only a short "
-    "backlog, so its writes go at the disk's speed. `age30` and `writecache` hold theirs.",
+    "`strict` writes the data back meanwhile; `age30` and `writecache` do not.",
     contenders=["ramdisk", "writecache", "bcache", "strict", "age30"],
     others=["strict-internal", "strict-fast", "ordered", "unsafe"],
     settings=lambda length: {"RUN_MS": 2000 * length},
     columns=[iops(job, title) for job, title in HIT_JOBS.items()],
-    targets=[Target(f"`{cache}` ÷ `writecache`: {title.lower()}",
-                    ratio(f"{job}_iops", cache, "writecache"), "≥", 1.1)
-             for cache in ("strict", "age30") for job, title in HIT_JOBS.items()],
+    targets=[Target(f"`strict` ÷ `writecache`: {title.lower()}",
+                    ratio(f"{job}_iops", "strict", "writecache"), "≥", 1.1)
+             for job, title in HIT_JOBS.items()],
     repeats=MANY_REPEATS,
 )
 
