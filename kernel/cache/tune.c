@@ -23,15 +23,17 @@ static bool flushes_about(struct rc_cache *cache)
 	struct rc_tuning *tuning = &cache->tuning;
 
 	return !READ_ONCE(cache->sync.lazy) && tuning->flush_due_ms &&
-	       (tuning->flushes_recur || READ_ONCE(tuning->filesystem));
+	       (tuning->flushes_recur || tuning->mounted);
 }
 
 static void expect_flushes(struct rc_cache *cache, u64 now)
 {
 	u64 flushed_at = READ_ONCE(cache->sync.flushed_at);
 	struct rc_tuning *tuning = &cache->tuning;
+	bool filesystem = READ_ONCE(tuning->filesystem);
 
-	if (flushed_at != tuning->flushed_at) {
+	/* Mounting need not send one, but the journal's first commit will. */
+	if (flushed_at != tuning->flushed_at || filesystem != tuning->mounted) {
 		tuning->flushes_recur = tuning->flush_due_ms;
 		tuning->flush_due_ms = FLUSH_MEMORY_MS;
 	} else if (rc_dirty_unwritten(&cache->dirty)) {
@@ -39,6 +41,7 @@ static void expect_flushes(struct rc_cache *cache, u64 now)
 						 rc_min(now - tuning->derived_at, SAMPLE_MS));
 	}
 	tuning->flushed_at = flushed_at;
+	tuning->mounted = filesystem;
 }
 
 static bool fsyncs_about(struct rc_cache *cache, u64 now)

@@ -16,6 +16,7 @@ struct rc_tuning {
 	u64 flush_due_ms; /* of writing, until FLUSHes are no longer expected */
 	bool flushes_recur;
 	bool filesystem; /* metadata has been read or written; set without the lock */
+	bool mounted; /* the same, when the tuner last looked */
 };
 
 /* Both may sleep. The first is the tick, and does only what is due. */

@@ -15,7 +15,7 @@
 #define MAX_FLUSH_MS 20U
 
 /* Without FLUSHes to serve, only a suspend or a reboot will wait. */
-#define SHORTEST_DRAIN_MS 2000U
+#define SHORTEST_DRAIN_MS 15000U
 #define LONGEST_DRAIN_MS 60000U
 
 /* In ordered mode, a power cut loses the commit under way too. Let it end this long overdue. */

@@ -27,7 +27,7 @@ static void only_a_suspend_waits_where_no_flush_does(void **state)
 	struct rc_backlog_conditions conditions = flushed;
 
 	conditions.flushes_about = false;
-	assert_int_equal(rc_backlog_bound(&conditions).runs, 2 * flushed.run_rate);
+	assert_int_equal(rc_backlog_bound(&conditions).runs, 15 * flushed.run_rate);
 	conditions.max_age_ms = 1000 * SECOND;
 	assert_int_equal(rc_backlog_bound(&conditions).runs, 60 * flushed.run_rate);
 	conditions = flushed;
