@@ -57,7 +57,7 @@ static u32 auto_age_ms(struct rc_cache *cache, u64 now)
 		.rate = cache->writeback.pace.speed,
 		.dirty_limit = cache->dirty.limits.dirty,
 		.reads_about = rc_reads_about(&cache->origin),
-		.flushes_about = flushes_about(cache),
+		.flushes_about = !READ_ONCE(cache->sync.lazy) && tuning->flush_due_ms,
 	};
 	struct rc_write_counts sum = {};
 	struct rc_shard *shard;

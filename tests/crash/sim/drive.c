@@ -381,3 +381,13 @@ void path_set_fault(struct path *path, enum fault fault)
 		start(&request->delay);
 	}
 }
+
+u64 path_held_bytes(const struct path *path)
+{
+	const struct request *request;
+	u64 blocks = 0;
+
+	TAILQ_FOREACH(request, &path->held, link)
+	blocks += request->io->sectors / RC_BLOCK_SECTORS;
+	return blocks * path->drive->rig->page_size;
+}

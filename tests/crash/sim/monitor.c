@@ -38,11 +38,14 @@ static u64 number(const struct monitor *monitor, const char *key)
 static void check_limits(const struct monitor *monitor)
 {
 	const struct settings *settings = &monitor->life->settings;
+	const struct path *paths = monitor->life->rig->paths;
 	u64 size = settings->cache_mib * MIB;
+	/* No one can take its pages back from a request that the log never answers. */
+	u64 pinned = path_held_bytes(&paths[PATH_LOG]) + path_held_bytes(&paths[PATH_SECOND_LOG]);
 
 	if (number(monitor, "dirty_peak_bytes") > size * settings->dirty_percent / 100)
 		fail("dirty data has exceeded its limit: %s", monitor->status);
-	if (number(monitor, "used_bytes") > size || host_memory_bytes() > size)
+	if (number(monitor, "used_bytes") > size || host_memory_bytes() > size + pinned)
 		fail("the cache has exceeded its size, with %llu bytes: %s",
 		     (unsigned long long)host_memory_bytes(), monitor->status);
 }

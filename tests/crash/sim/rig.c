@@ -73,6 +73,7 @@ struct rig *rig_boot(struct volume_plan *plan, const struct images *images, bool
 	int i;
 
 	running = rig;
+	rig->page_size = options.page_size;
 	host_boot(&options);
 	rig->random = random_next(&plan->random);
 	rig->recording = recording_new(&plan->setup, host_now);

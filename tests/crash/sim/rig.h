@@ -62,6 +62,7 @@ struct rig {
 	struct drive drives[NR_DISKS];
 	struct path paths[NR_PATHS];
 	struct late_write late;
+	unsigned int page_size;
 	char last_error[256]; /* of the kernel log */
 };
 
@@ -80,5 +81,7 @@ u32 rig_tick(void);
 /* drive.c */
 void drive_attach(struct path *path);
 void path_set_fault(struct path *path, enum fault fault);
+/* The most memory that the requests which wait at a silent path keep in use. */
+u64 path_held_bytes(const struct path *path);
 
 #endif
