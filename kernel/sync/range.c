@@ -311,7 +311,8 @@ static bool is_ignored(struct rc_sync *sync, struct bio *bio)
 void rc_range_start(struct rc_sync *sync, struct bio_list *bios)
 {
 	struct rc_fences *fences = &sync->store->fences;
-	bool durable = READ_ONCE(sync->ctx->through);
+	/* A failed flush could undo a discard, and uncover what a cancelled fsync had replaced. */
+	bool durable = READ_ONCE(sync->ctx->through) || READ_ONCE(sync->wb->owing);
 	struct bio *bio;
 
 	while ((bio = bio_list_pop(bios))) {
