@@ -308,6 +308,15 @@ static bool is_ignored(struct rc_sync *sync, struct bio *bio)
 	return bio_op(bio) == REQ_OP_DISCARD && !bdev_max_discard_sectors(sync->origin->bdev);
 }
 
+/* Like a write, a range operation must follow what came before a FLUSH that the queue dropped. */
+static bool is_barred(struct rc_sync *sync)
+{
+	if (!rc_sync_bars_writes(sync))
+		return false;
+	sync->retry_at = 0;
+	return rc_mode_adjust(sync);
+}
+
 void rc_range_start(struct rc_sync *sync, struct bio_list *bios)
 {
 	struct rc_fences *fences = &sync->store->fences;
@@ -315,6 +324,8 @@ void rc_range_start(struct rc_sync *sync, struct bio_list *bios)
 	bool durable = READ_ONCE(sync->ctx->through) || READ_ONCE(sync->wb->owing);
 	struct bio *bio;
 
+	if (is_barred(sync))
+		rc_end_bios(bios, -EIO);
 	while ((bio = bio_list_pop(bios))) {
 		sector_t first = bio->bi_iter.bi_sector, end = bio_end_sector(bio);
 
