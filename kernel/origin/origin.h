@@ -39,8 +39,8 @@ struct rc_origin {
 	struct bio_set bios;
 
 	atomic_t foreground; /* I/O in flight, other than writeback */
-	atomic_t commits; /* on this disk so far; wraps */
 	u64 foreground_at; /* us: when one of them last ended, or the first began */
+	atomic_t commits; /* on this disk so far; wraps */
 	u32 average_depth; /* avq10s */
 	bool awaited; /* someone wants to know when the queue falls to that */
 	bool syncs_about; /* FLUSHes come often, and wait for this disk */

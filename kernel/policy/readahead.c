@@ -108,7 +108,7 @@ static u32 period_of(u64 now)
 	return (now >> PERIOD_SHIFT) + 1;
 }
 
-u32 rc_census_add(struct rc_census *census, u64 now)
+u32 rc_census_add(struct rc_stream_census *census, u64 now)
 {
 	u32 period = period_of(now);
 

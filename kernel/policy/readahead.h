@@ -42,7 +42,7 @@ struct rc_stream_pool {
 };
 
 /* The streams that are active, over all pools. */
-struct rc_census {
+struct rc_stream_census {
 	u32 period;
 	u32 active, active_before;
 };
@@ -74,6 +74,6 @@ void rc_readahead_note(struct rc_stream_pool *pool, enum rc_readahead_mode mode,
 void rc_readahead_adopt(struct rc_stream_pool *pool, const struct rc_read_stream *leaver);
 
 /* Count one more stream as active at @now, and return how many are. */
-u32 rc_census_add(struct rc_census *census, u64 now);
+u32 rc_census_add(struct rc_stream_census *census, u64 now);
 
 #endif

@@ -19,7 +19,7 @@ void rc_read_forget_streams(struct rc_reader *reader)
 		spin_unlock(&pool->lock);
 	}
 	spin_lock(&reader->lock);
-	reader->census = (struct rc_census){};
+	reader->census = (struct rc_stream_census){};
 	WRITE_ONCE(reader->active, 0);
 	spin_unlock(&reader->lock);
 }

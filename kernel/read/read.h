@@ -24,7 +24,7 @@ struct rc_reader {
 	atomic_t ahead_blocks[2]; /* read-ahead at the origin; indexed by rc_is_idle() */
 
 	spinlock_t lock; /* guards the census */
-	struct rc_census census;
+	struct rc_stream_census census;
 
 	struct rc_locked_pool {
 		spinlock_t lock;

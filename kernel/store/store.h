@@ -110,18 +110,6 @@ static inline void rc_shard_relax(struct rc_shard *shard)
 	spin_lock(&shard->lock);
 }
 
-/* Increment @count unless it has reached @limit. Returns the new value, or 0. */
-static inline long rc_inc_below(atomic_long_t *count, long limit)
-{
-	long old = atomic_long_read(count);
-
-	do {
-		if (old >= limit)
-			return 0;
-	} while (!atomic_long_try_cmpxchg(count, &old, old + 1));
-	return old + 1;
-}
-
 /* These may sleep. The store must be zeroed first, and can be destroyed after a failed init. */
 int rc_store_init(struct rc_store *store, struct rc_context *ctx);
 void rc_store_destroy(struct rc_store *store);

@@ -37,7 +37,6 @@ struct rc_sync {
 
 	/* Only the worker writes these. */
 	bool lazy; /* FLUSH and FUA complete at once */
-
 	bool through; /* all from before write-through began is durable */
 	bool flush_refused; /* the last FLUSH failed */
 	u64 flushed_at; /* ms */

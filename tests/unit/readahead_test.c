@@ -7,13 +7,13 @@
 #define AMPLE (1ULL << 40)
 
 static struct rc_stream_pool pools[RC_STREAM_POOLS];
-static struct rc_census census;
+static struct rc_stream_census census;
 static struct rc_read_event event;
 
 static int start_over(void **state)
 {
 	memset(pools, 0, sizeof(pools));
-	census = (struct rc_census){};
+	census = (struct rc_stream_census){};
 	event = (struct rc_read_event){
 		.sectors = READ, .now = START, .room = AMPLE, .allowed = AMPLE
 	};

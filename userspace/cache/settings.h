@@ -37,6 +37,11 @@ struct settings {
 		.name = "durability", .arg = "MODE", .choices = (modes), \
 		.help = "what survives a power cut; strict by default"   \
 	}
+#define SETTINGS_LOG_VOLUME_OPTION                                                  \
+	{                                                                           \
+		.name = "log", .arg = "DEVICE",                                     \
+		.help = "a spare device, a physical volume of the group, or 'none'" \
+	}
 #define SETTINGS_SET_OPTION                                                  \
 	{                                                                    \
 		.name = "set", .arg = "KEY=VALUE", .repeats = true,          \

@@ -201,9 +201,7 @@ static int run(const struct cli_args *args)
 static const struct cli_option options[] = {
 	SETTINGS_CACHE_OPTION(false),
 	SETTINGS_DURABILITY_OPTION("strict|ordered|unsafe"),
-	{ .name = "log",
-	  .arg = "DEVICE",
-	  .help = "a spare device, a physical volume of the group, or 'none'" },
+	SETTINGS_LOG_VOLUME_OPTION,
 	SETTINGS_SET_OPTION,
 	SETTINGS_CONSENT_OPTION,
 	{ .name = "dry-run", .letter = 'n', .help = "say what would be done, and change nothing" },

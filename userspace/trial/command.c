@@ -101,9 +101,7 @@ static int run_trial(const struct cli_args *args)
 static const struct cli_option trial_options[] = {
 	SETTINGS_CACHE_OPTION(false),
 	SETTINGS_DURABILITY_OPTION("strict|ordered|unsafe"),
-	{ .name = "log",
-	  .arg = "DEVICE",
-	  .help = "a spare device, a physical volume of the group, or 'none'" },
+	SETTINGS_LOG_VOLUME_OPTION,
 	SETTINGS_SET_OPTION,
 	SETTINGS_CONSENT_OPTION,
 	{ .name = "rounds", .arg = "N", .help = "pairs of periods; 4 by default" },
