@@ -38,7 +38,7 @@ struct rc_log {
 	struct rc_writeback *wb;
 
 	/* Set while the cache is stopped. */
-	struct rc_logdev *dev;
+	struct rc_logdev *dev; /* may be NULL if the log is lost, even while it is open */
 	dev_t devt;
 	bool shares_disk; /* with the origin */
 	u64 user_sectors; /* have been served, so no stamp is looked for there */

@@ -205,8 +205,8 @@ static u64 housekeep(struct rc_sync *sync)
 	if (sync->log->state != RC_LOG_OPEN)
 		return TICK_MS;
 
-	WRITE_ONCE(sync->log->round_trip_us, rc_logdev_round_trip_us(sync->log->dev));
 	if (!sync->log->lost) {
+		WRITE_ONCE(sync->log->round_trip_us, rc_logdev_round_trip_us(sync->log->dev));
 		rc_log_probe(sync->log);
 		if (sync->log->lost)
 			rc_mode_adjust(sync);
