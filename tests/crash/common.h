@@ -65,4 +65,19 @@ static inline bool random_chance(u64 *state, u32 percent)
 
 #define random_among(state, array) ((array)[random_below(state, COUNT_OF(array))])
 
+/* An index below @count, each as likely as its weight says; or 0 if they are all 0. */
+static inline u32 random_weighted(u64 *state, const u16 *weights, u32 count)
+{
+	u32 i, sum = 0, dice;
+
+	for (i = 0; i < count; i++)
+		sum += weights[i];
+	if (!sum)
+		return 0;
+	dice = random_below(state, sum);
+	for (i = 0; dice >= weights[i]; i++)
+		dice -= weights[i];
+	return i;
+}
+
 #endif

@@ -17,7 +17,7 @@ static u32 buckets[BUCKETS];
 
 u32 content_of_write(u32 write, u32 sector)
 {
-	if (write >= OTHER / USER_SECTORS)
+	if (write >= CONTENT_NOISE / USER_SECTORS)
 		errx(EXIT_TROUBLE, "too many writes to tell apart");
 	return write * USER_SECTORS + sector;
 }
@@ -33,26 +33,33 @@ static u64 word_of(u32 content)
 	return (u64)(content * 0x9e3779b1U) << 32 | content;
 }
 
+typedef u64 words __attribute__((vector_size(32), aligned(1), may_alias));
+
 /* A check spends much of its time in these two loops, and the sanitizers would multiply it. */
-__attribute__((no_sanitize("address", "undefined"))) static void spread(u8 *bytes, u64 word)
+#ifdef __x86_64__
+#define HOT __attribute__((no_sanitize("address", "undefined"), target_clones("avx2", "default")))
+#else
+#define HOT __attribute__((no_sanitize("address", "undefined")))
+#endif
+
+HOT static void spread(words *sector, u64 word)
 {
 	size_t i;
 
-#pragma GCC unroll 64
-	for (i = 0; i < RC_SECTOR_SIZE; i += sizeof(word))
-		memcpy(bytes + i, &word, sizeof(word));
+#pragma GCC unroll 16
+	for (i = 0; i < RC_SECTOR_SIZE / sizeof(*sector); i++)
+		sector[i] = (words){ word, word, word, word };
 }
 
-__attribute__((no_sanitize("address", "undefined"))) static bool repeats(const u8 *bytes, u64 word)
+HOT static bool repeats(const words *sector, u64 word)
 {
-	u64 differs = 0, next;
+	words differs = {};
 	size_t i;
 
-	for (i = 0; i < RC_SECTOR_SIZE; i += sizeof(word)) {
-		memcpy(&next, bytes + i, sizeof(next));
-		differs |= next ^ word;
-	}
-	return !differs;
+#pragma GCC unroll 16
+	for (i = 0; i < RC_SECTOR_SIZE / sizeof(*sector); i++)
+		differs |= sector[i] ^ word;
+	return !(differs[0] | differs[1] | differs[2] | differs[3]);
 }
 
 void content_fill(void *buffer, u32 content)
@@ -96,7 +103,9 @@ struct content_name content_name(u32 content)
 {
 	struct content_name name = { "zeroes" };
 
-	if (content_write(content))
+	if (content == CONTENT_NOISE)
+		strcpy(name.text, "a discard's noise");
+	else if (content_write(content))
 		snprintf(name.text, sizeof(name.text), "write %u's sector %u",
 			 content_write(content), content % USER_SECTORS);
 	else if (content)

@@ -13,6 +13,8 @@
 
 #define USER_SECTORS 32768U
 #define CONTENT_ZEROES 0U
+/* What a discard leaves under dm-crypt, for example. */
+#define CONTENT_NOISE 0x7fffffffU
 
 /* Writes count from 1, through all the lives of a volume. */
 u32 content_of_write(u32 write, u32 sector);

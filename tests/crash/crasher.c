@@ -119,6 +119,21 @@ static u32 at_disk_write(const struct crasher *crasher, u32 tick, u64 *random)
 	return crasher->recording->events[stream->order[random_below(random, stream->count)]].begin;
 }
 
+/* A write cache holds the most just before a flush of it ends. */
+static u32 before_flush(const struct crasher *crasher, u32 tick, u64 *random)
+{
+	const struct recording *recording = crasher->recording;
+	u32 i = random_below(random, recording->nr_events);
+
+	for (; i < recording->nr_events; i++) {
+		const struct event *event = &recording->events[i];
+
+		if (event->source != SOURCE_USER && event->kind == EVENT_FLUSH)
+			return event->end - 1;
+	}
+	return tick;
+}
+
 u32 *crasher_choose_cuts(const struct crasher *crasher, u32 count, u64 *random)
 {
 	u32 first = crasher->recording->first_cut, last = crasher->recording->nr_ticks - 1;
@@ -128,10 +143,12 @@ u32 *crasher_choose_cuts(const struct crasher *crasher, u32 count, u64 *random)
 	for (i = 0; i < count; i++) {
 		u32 tick = random_between(random, first, last), dice = random_below(random, 100);
 
-		if (dice < 25)
+		if (dice < 20)
 			tick = near_stamp_write(crasher, tick, random);
-		else if (dice < 50)
+		else if (dice < 45)
 			tick = at_disk_write(crasher, tick, random);
+		else if (dice < 70)
+			tick = before_flush(crasher, tick, random);
 		cuts[i] = rc_clamp(tick, first, last);
 	}
 	/* Every promise has been made by the end. */

@@ -24,6 +24,7 @@ enum placement {
 	LOG_NONE,
 	LOG_INTERNAL,
 	LOG_EXTERNAL,
+	NR_PLACEMENTS
 };
 
 struct setup {
@@ -31,7 +32,8 @@ struct setup {
 	u32 log_blocks;
 	u32 sector_size;
 	u32 discard_granule; /* in sectors; 0 for an origin without discards */
-	bool forgets; /* that origin is used with forget_discarded, and a log */
+	u32 discarded; /* the content that a discard leaves */
+	bool forgets; /* an origin without them is used with forget_discarded, and a log */
 	u64 gap; /* sectors between zones */
 };
 

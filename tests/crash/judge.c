@@ -9,8 +9,8 @@
  *   Order: once any FLUSH or FUA covers it, as on a bare disk. Some one tick, not long
  *   before the cut, must lie in a span of every sector.
  *
- * A request that failed may show, but never settles. A discard leaves zeroes, or
- * whatever a power cut could have left while it was under way. With forget_discarded,
+ * A request that failed may show, but never settles. A discard leaves what the
+ * origin's do, or whatever a power cut could have left while it was under way. With forget_discarded,
  * one in ordered mode may leave anything that the sector has held.
  */
 #include "judge.h"
@@ -36,7 +36,7 @@ struct group {
 
 struct judge {
 	const struct recording *recording;
-	bool keeps_order;
+	bool keeps_order, keeps_pace;
 	u32 *settled[NR_RULES]; /* for each event */
 	u32 initial[USER_SECTORS];
 	u32 start[USER_SECTORS + 1]; /* of each sector's part of @history */
@@ -82,7 +82,8 @@ struct judge *judge_new(const struct recording *recording, const u32 *initial, b
 	u32 i;
 
 	judge->recording = recording;
-	judge->keeps_order = order_only || recording->setup.placement != LOG_NONE;
+	judge->keeps_pace = order_only || recording->setup.placement != LOG_NONE;
+	judge->keeps_order = judge->keeps_pace || recording->always_strict;
 	if (initial)
 		memcpy(judge->initial, initial, sizeof(judge->initial));
 	judge->settled[RULE_READS] = must_alloc(recording->nr_events, sizeof(u32));
@@ -141,11 +142,11 @@ static bool leaves(const struct judge *judge, u32 index, u32 sector, u32 content
 	if (event->kind == EVENT_WRITE)
 		return recording_contents(judge->recording, index)[sector - event->sector] ==
 		       content;
-	if (event->kind == EVENT_DISCARD && judge->recording->setup.forgets && !event->honoured &&
-	    on_disk_until)
+	if (event->kind == EVENT_ZERO)
+		return content == CONTENT_ZEROES;
+	if (judge->recording->setup.forgets && !event->honoured && on_disk_until)
 		return true;
-	return content == CONTENT_ZEROES ||
-	       (event->kind == EVENT_DISCARD && event->begin < on_disk_until);
+	return content == judge->recording->setup.discarded || event->begin < on_disk_until;
 }
 
 /* The last span that begins by @tick. It ends at 0 if there is none. */
@@ -246,7 +247,7 @@ static bool convict(const struct judge *judge, u32 tick, const char *fault, u32 
 	return false;
 }
 
-/* The first trouble of @disk, or of either if that is NR_DISKS, that meets these ticks. */
+/* The first trouble of @disk that meets these ticks. */
 static const struct event *find_trouble(const struct judge *judge, enum source disk, u32 from,
 					u32 to)
 {
@@ -255,8 +256,7 @@ static const struct event *find_trouble(const struct judge *judge, enum source d
 	for (i = 0; i < judge->nr_troubles; i++) {
 		const struct event *trouble = &judge->recording->events[judge->troubles[i]];
 
-		if ((disk == NR_DISKS || disk == trouble->source) && trouble->begin <= to &&
-		    trouble->end >= from)
+		if (trouble->source == disk && trouble->begin <= to && trouble->end >= from)
 			return trouble;
 	}
 	return NULL;
@@ -295,13 +295,20 @@ bool judge_requests(struct judge *judge)
 	return true;
 }
 
-/* How far @instant lies behind @cut. Time does not count once a disk is in trouble. */
+/* The longest time, from @instant to @cut, for which no disk was in trouble. */
 static u64 lag_ns(const struct judge *judge, u32 instant, u32 cut)
 {
-	const struct event *trouble = find_trouble(judge, NR_DISKS, instant + 1, cut);
 	const u64 *ns = judge->recording->tick_ns;
+	u32 i, from = instant + 1;
+	u64 longest = 0;
 
-	return instant >= cut ? 0 : rc_excess(ns[trouble ? trouble->begin : cut], ns[instant + 1]);
+	for (i = 0; i < judge->nr_troubles && from < cut; i++) {
+		const struct event *trouble = &judge->recording->events[judge->troubles[i]];
+
+		longest = rc_max(longest, rc_excess(ns[rc_min(trouble->begin, cut)], ns[from]));
+		from = rc_max(from, trouble->end);
+	}
+	return from < cut ? rc_max(longest, ns[cut] - ns[from]) : longest;
 }
 
 static bool is_recent(struct judge *judge, u32 instant, u32 cut)
@@ -331,7 +338,7 @@ static bool is_in_order(struct judge *judge, u32 cut, const u32 *image)
 		instant = until - 1;
 		oldest = sector;
 	}
-	return is_recent(judge, instant, cut);
+	return !judge->keeps_pace || is_recent(judge, instant, cut);
 }
 
 static bool is_durable(struct judge *judge, u32 cut, const u32 *image)

@@ -116,10 +116,13 @@ void recording_apply(const struct recording *recording, u32 index, u32 first, u3
 		     struct images *images)
 {
 	const struct event *event = &recording->events[index];
+	u32 i;
 
 	images_store(images, event->source, event->sector + first, count,
 		     event->kind == EVENT_WRITE ? recording_contents(recording, index) + first :
 						  NULL);
+	for (i = 0; event->kind == EVENT_DISCARD && i < count; i++)
+		images->disk[event->source][event->sector + first + i] = recording->setup.discarded;
 }
 
 void recording_complete(struct recording *recording, u32 index, struct images *images)

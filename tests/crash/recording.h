@@ -37,6 +37,7 @@ struct event {
 struct recording {
 	struct setup setup;
 	u64 max_lag_ns; /* how old a crash may leave the volume */
+	bool always_strict; /* so order is kept even without a log */
 	u32 first_cut; /* the disks were formatted by then */
 	u32 nr_ticks, nr_events;
 	size_t payload_size;

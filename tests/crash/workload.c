@@ -8,61 +8,124 @@
 #define LONGEST_CROSSED_GAP (1U << 20)
 #define HERD_READS 40
 
+const struct mix usual_mix = {
+	.strokes = { [STROKE_WRITE] = 450,
+		     [STROKE_READ] = 190,
+		     [STROKE_HERD] = 10,
+		     [STROKE_DISCARD] = 40,
+		     [STROKE_ZERO] = 30,
+		     [STROKE_STREAM] = 12,
+		     [STROKE_READ_STREAM] = 4,
+		     [STROKE_FLUSH] = 140,
+		     [STROKE_FUA] = 50,
+		     [STROKE_PREFLUSH] = 60,
+		     [STROKE_METADATA] = 30 },
+	.echo_percent = 20,
+	.cold_percent = 8,
+	.calm_percent = 75,
+};
+
 /* Most of the volume is seldom touched: a stream bypasses the log only where it holds nothing. */
 static u32 random_sector(struct workload *workload)
 {
 	u32 dice = random_below(&workload->random, 100);
 
-	if (dice < 45)
-		return random_below(&workload->random, HOT_SECTORS);
-	if (dice < 50)
+	if (random_chance(&workload->random, workload->mix->cold_percent))
+		return random_below(&workload->random, workload->limit);
+	if (dice < 5)
 		return workload->limit - 1 - random_below(&workload->random, HOT_SECTORS);
-	return random_below(&workload->random, dice < 92 ? ZONE_SECTORS : workload->limit);
+	return random_below(&workload->random, dice < 55 ? HOT_SECTORS : ZONE_SECTORS);
+}
+
+static bool erases(enum event_kind kind)
+{
+	return kind == EVENT_DISCARD || kind == EVENT_ZERO;
+}
+
+static void remember(struct workload *workload, struct step step)
+{
+	workload->recent[workload->nr_recent++ % RECENT_RANGES] = step;
+}
+
+/* A recent range to come back to, or NULL. */
+static const struct step *choose_echo(struct workload *workload)
+{
+	if (!workload->nr_recent || !random_chance(&workload->random, workload->mix->echo_percent))
+		return NULL;
+	return &workload->recent[random_below(&workload->random,
+					      rc_min(workload->nr_recent, RECENT_RANGES))];
 }
 
 static void clip(const struct workload *workload, struct step *step)
 {
-	bool ranged = step->kind == EVENT_DISCARD || step->kind == EVENT_ZERO;
 	u32 end = workload->limit;
 
-	if (workload->setup->gap > (ranged ? LONGEST_CROSSED_GAP : 0))
+	if (workload->setup->gap > (erases(step->kind) ? LONGEST_CROSSED_GAP : 0))
 		end = rc_min(end, (step->sector / ZONE_SECTORS + 1) * ZONE_SECTORS);
 	step->sectors = rc_min(step->sectors, end - step->sector);
 }
 
 /* Half the ranges are whole blocks, and the others are as ragged as the disk allows. */
-static struct step random_range(struct workload *workload, enum event_kind kind, u32 longest)
+static struct step random_range(struct workload *workload, enum event_kind kind)
 {
+	u32 longest = random_chance(&workload->random, 6) ? CHUNK_SECTORS : 24;
 	u32 unit = workload->setup->sector_size / RC_SECTOR_SIZE;
+	const struct step *echo = choose_echo(workload);
 	struct step step = { .kind = kind };
 
+	if (echo && (erases(kind) || echo->sectors <= CHUNK_SECTORS) &&
+	    random_chance(&workload->random, 50))
+		return (struct step){ .kind = kind,
+				      .sector = echo->sector,
+				      .sectors = echo->sectors };
+	if (erases(kind))
+		longest *= 8;
 	if (random_chance(&workload->random, 50))
 		unit = RC_BLOCK_SECTORS;
-	step.sector = random_sector(workload) / unit * unit;
+	step.sector = echo ? echo->sector + random_below(&workload->random, echo->sectors) :
+			     random_sector(workload);
+	step.sector -= step.sector % unit;
 	step.sectors = random_between(&workload->random, 1, longest / unit) * unit;
 	return step;
 }
 
-/* A FLUSH would log a stream piece by piece, so most streams keep those away. */
+/* Half the time a user's last stream goes on for a little, as a file that is appended to. */
+static struct step choose_extent(struct workload *workload, const struct habit *habit)
+{
+	u32 chunks = random_between(&workload->random, 1, 4), next = habit->stream.sector;
+	u32 zone = random_below(&workload->random, workload->limit / ZONE_SECTORS);
+
+	if (!next || next % CHUNK_SECTORS || next + chunks * CHUNK_SECTORS > workload->limit ||
+	    next % ZONE_SECTORS + chunks * CHUNK_SECTORS > ZONE_SECTORS ||
+	    random_chance(&workload->random, 50)) {
+		chunks = random_between(&workload->random, 5, 12);
+		next = random_below(&workload->random, ZONE_SECTORS / CHUNK_SECTORS - chunks + 1);
+		next = zone * ZONE_SECTORS + next * CHUNK_SECTORS;
+	}
+	return (struct step){ .sector = next, .sectors = chunks * CHUNK_SECTORS };
+}
+
+/* A FLUSH would log a stream piece by piece, so many streams keep those away. */
 static void begin_stream(struct workload *workload, struct habit *habit, enum event_kind kind)
 {
 	static const u32 piece_sectors[] = { 128, CHUNK_SECTORS, CHUNK_SECTORS, MAX_DATA_SECTORS };
-	u32 chunks = random_between(&workload->random, 5, 12);
-	u32 zone = random_below(&workload->random, workload->limit / ZONE_SECTORS);
-	u32 first = random_below(&workload->random, ZONE_SECTORS / CHUNK_SECTORS - chunks + 1);
+	u32 piece = random_among(&workload->random, piece_sectors);
+	struct step extent = choose_extent(workload, habit);
 
 	habit->stream = (struct step){
 		.kind = kind,
-		.sector = zone * ZONE_SECTORS + first * CHUNK_SECTORS,
-		.sectors = random_among(&workload->random, piece_sectors),
+		.streaming = true,
+		.sector = extent.sector,
+		.sectors = rc_min(extent.sectors, piece),
 	};
+	habit->pieces_left = extent.sectors / habit->stream.sectors;
 	if (kind == EVENT_READ)
 		habit->stream.sectors /= 4;
-	habit->pieces_left = chunks * CHUNK_SECTORS / habit->stream.sectors;
-	if (kind == EVENT_READ)
-		habit->pieces_left /= 4;
-	habit->quiet_stream = kind == EVENT_WRITE && random_chance(&workload->random, 75);
-	workload->quiet_streams += habit->quiet_stream;
+	else
+		remember(workload, extent);
+	habit->calm_stream = kind == EVENT_WRITE &&
+			     random_chance(&workload->random, workload->mix->calm_percent);
+	workload->calm_streams += habit->calm_stream;
 }
 
 static struct step go_on_streaming(struct workload *workload, struct habit *habit)
@@ -71,40 +134,45 @@ static struct step go_on_streaming(struct workload *workload, struct habit *habi
 
 	habit->stream.sector += step.sectors;
 	if (!--habit->pieces_left)
-		workload->quiet_streams -= habit->quiet_stream;
+		workload->calm_streams -= habit->calm_stream;
 	return step;
 }
 
-static struct step random_step(struct workload *workload)
+static struct step single_step(struct workload *workload, enum stroke stroke)
 {
-	bool flushing = workload->flushing && !workload->quiet_streams;
-	u32 longest = random_chance(&workload->random, 6) ? CHUNK_SECTORS : 24;
-	u32 dice = random_below(&workload->random, 100);
+	static const enum event_kind kinds[NR_STROKES] = {
+		[STROKE_WRITE] = EVENT_WRITE, /* as are those left out */
+		[STROKE_READ] = EVENT_READ,
+		[STROKE_DISCARD] = EVENT_DISCARD,
+		[STROKE_ZERO] = EVENT_ZERO,
+	};
 	struct step step;
 
-	if (dice < 14 && flushing)
+	if (stroke == STROKE_FLUSH)
 		return (struct step){ .kind = EVENT_FLUSH };
-	if (dice >= 90 && workload->ranging)
-		return random_range(workload, dice < 95 ? EVENT_DISCARD : EVENT_ZERO, 8 * longest);
-	step = random_range(workload, dice < 70 ? EVENT_WRITE : EVENT_READ, longest);
-	step.fua = flushing && dice >= 14 && dice < 22;
-	step.preflush = flushing && dice >= 19 && dice < 25;
-	if (dice == 70)
-		step = (struct step){ .kind = EVENT_READ,
+	step = random_range(workload, kinds[stroke]);
+	if (stroke == STROKE_HERD)
+		return (struct step){ .kind = EVENT_READ,
 				      .sector = step.sector / RC_BLOCK_SECTORS * RC_BLOCK_SECTORS,
 				      .sectors = RC_BLOCK_SECTORS,
 				      .copies = HERD_READS };
+	step.preflush = stroke == STROKE_PREFLUSH;
+	step.fua = stroke == STROKE_FUA || (step.preflush && random_chance(&workload->random, 50));
+	step.metadata = stroke == STROKE_METADATA;
 	return step;
 }
 
 /* A spell may end with a FLUSH and then silence. Returns how long that lasts. */
 static u64 begin_spell(struct workload *workload)
 {
-	bool first = !workload->spell_end;
+	static const u16 factors[] = { 0, 1, 1, 1, 3 };
+	bool barriers = random_chance(&workload->random, 80), first = !workload->spell_end;
+	int i;
 
 	workload->spell_end = workload->steps + random_between(&workload->random, 30, 150);
-	workload->flushing = random_chance(&workload->random, 70);
-	workload->ranging = random_chance(&workload->random, 60);
+	for (i = 0; i < NR_STROKES; i++)
+		workload->strokes[i] = workload->mix->strokes[i] * (barriers || i < STROKE_FLUSH) *
+				       random_among(&workload->random, factors);
 	workload->leisurely = random_chance(&workload->random, 30);
 	if (first || !workload->longest_quiet_ns || random_chance(&workload->random, 65))
 		return 0;
@@ -119,19 +187,29 @@ static u64 random_pause_ns(struct workload *workload)
 						      0;
 }
 
+static enum stroke choose_stroke(struct workload *workload)
+{
+	if (!workload->steps && workload->mix->strokes[STROKE_STREAM])
+		return STROKE_STREAM;
+	if (workload->steps + 1 == workload->spell_end && workload->mix->strokes[STROKE_FLUSH])
+		return STROKE_FLUSH;
+	return random_weighted(&workload->random, workload->strokes,
+			       workload->calm_streams ? STROKE_FLUSH : NR_STROKES);
+}
+
 static struct step choose_step(struct workload *workload, struct habit *habit)
 {
-	u32 dice = random_below(&workload->random, 1000);
+	enum stroke stroke;
 	struct step step;
 
-	if (!habit->pieces_left && (dice < 16 || !workload->steps))
-		begin_stream(workload, habit,
-			     dice < 4 && workload->steps ? EVENT_READ : EVENT_WRITE);
 	if (habit->pieces_left)
 		return go_on_streaming(workload, habit);
-	if (workload->steps + 1 == workload->spell_end)
-		return (struct step){ .kind = EVENT_FLUSH };
-	step = random_step(workload);
+	stroke = choose_stroke(workload);
+	if (stroke == STROKE_STREAM || stroke == STROKE_READ_STREAM) {
+		begin_stream(workload, habit, stroke == STROKE_STREAM ? EVENT_WRITE : EVENT_READ);
+		return go_on_streaming(workload, habit);
+	}
+	step = single_step(workload, stroke);
 	step.pause_ns = random_pause_ns(workload);
 	return step;
 }
@@ -143,6 +221,8 @@ struct step workload_next(struct workload *workload, struct habit *habit)
 
 	workload->steps++;
 	clip(workload, &step);
+	if (step.kind < EVENT_FLUSH && !step.streaming)
+		remember(workload, step);
 	step.copies = step.copies ?: 1;
 	if (step.kind == EVENT_WRITE)
 		step.write = ++workload->writes;

@@ -48,6 +48,8 @@ struct host_options {
 	unsigned int switch_every;
 	/* Each workqueue runs one item at a time, as when no thread can be made. */
 	bool rescuers_only;
+	/* About one workqueue in three is slow: its items start up to so much later. */
+	uint64_t worker_lag_ns;
 	/* As in the kernel, the low 32 bits of jiffies and of milliseconds wrap at 300 s. */
 	uint64_t uptime_ns;
 	/* The most requests that one interrupt may complete; 0 for any number. */

@@ -73,7 +73,8 @@ void host_memory_start(void)
 	failing_percent = 0;
 	node = 0;
 	fragmented = false;
-	mallopt(M_MMAP_THRESHOLD, HOST_MAPPED_BYTES);
+	if (!host_has_data)
+		mallopt(M_MMAP_THRESHOLD, HOST_MAPPED_BYTES);
 }
 
 void host_run_on(unsigned int nid)

@@ -6,6 +6,7 @@ struct workqueue_struct {
 	char name[32];
 	unsigned int max_active, active;
 	unsigned int delayed; /* items whose timers are pending */
+	bool slow;
 };
 
 /* An item that is running. It may be gone already, so the pointer is only compared. */
@@ -77,6 +78,8 @@ static void run_worker(void *unused)
 	list_add(&run.list, &runs);
 	queue->active++;
 	current->name = queue->name;
+	if (queue->slow)
+		host_sleep(host_random_below(host_options.worker_lag_ns));
 	work->func(work);
 	queue->active--;
 	list_del(&run.list);
@@ -225,6 +228,7 @@ struct workqueue_struct *alloc_workqueue(const char *format, unsigned int flags,
 	vsnprintf(queue->name, sizeof(queue->name), format, arguments);
 	va_end(arguments);
 	queue->max_active = host_options.rescuers_only ? 1 : max_active ?: INT_MAX;
+	queue->slow = host_options.worker_lag_ns && !host_random_below(3);
 	return queue;
 }
 

@@ -153,6 +153,7 @@ static bool meets_fault(const struct request *request)
 	const struct host_io *io = request->io;
 	struct rig *rig = rig_of(request);
 	enum source source = path->drive->source;
+	bool writes = !request->flushing && io->op == HOST_WRITE;
 
 	switch (path->fault) {
 	case FAULT_REFUSING:
@@ -165,7 +166,13 @@ static bool meets_fault(const struct request *request)
 	case FAULT_FLAKY:
 		return random_chance(&rig->random, 15);
 	case FAULT_FLUSH:
-		return request->flushing || io->flags & HOST_FUA;
+		return request->flushing || (io->flags & HOST_FUA && !path->native_fua);
+	case FAULT_DATA:
+		return writes && event_of(request)->sector < USER_SECTORS;
+	case FAULT_STAMP:
+		return writes && event_of(request)->sector == USER_SECTORS;
+	case FAULT_ERASING:
+		return !request->flushing && io->op > HOST_WRITE;
 	default:
 		return false;
 	}
@@ -195,7 +202,7 @@ static void check_unchanged(const struct request *request)
 	}
 }
 
-/* Some of a write that fails may have been done. */
+/* Some or all of a write that fails may have been done. */
 static void fail_change(struct request *request)
 {
 	struct drive *drive = request->path->drive;
@@ -206,7 +213,9 @@ static void fail_change(struct request *request)
 	if (request->flushing) {
 		recording_end(rig->recording, request->event, true);
 	} else {
-		event->sectors = random_below(&rig->random, event->sectors / unit + 1) * unit;
+		if (random_chance(&rig->random, 70))
+			event->sectors = random_below(&rig->random, event->sectors / unit + 1) *
+					 unit;
 		event->fua = !request->path->disk.write_cache;
 		apply(drive, request->event);
 	}
@@ -248,6 +257,14 @@ static bool serve(struct request *request)
 	return !failed;
 }
 
+static void count_failure(struct path *path)
+{
+	if (!path->failures_left || --path->failures_left)
+		return;
+	path->fault = FAULT_NONE;
+	host_wake(path->breaker);
+}
+
 static void begin(struct request *request);
 
 static void finish(struct request *request)
@@ -265,6 +282,8 @@ static void finish(struct request *request)
 		begin(request);
 		return;
 	}
+	if (!served)
+		count_failure(request->path);
 	host_io_end(request->io, served ? 0 : -EIO);
 }
 

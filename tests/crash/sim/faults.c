@@ -9,6 +9,9 @@ static const char *const fault_names[] = {
 	[FAULT_FLAKY] = "flaky",
 	[FAULT_FLUSH] = "failing flushes",
 	[FAULT_SILENT] = "silent",
+	[FAULT_DATA] = "refusing data",
+	[FAULT_STAMP] = "refusing the stamp",
+	[FAULT_ERASING] = "refusing discards and zeroes",
 	[FAULT_LATE] = "late with a write",
 };
 
@@ -49,9 +52,23 @@ void fault_begin(struct life *life, enum victim victim, enum fault fault)
 	life->faulty[victim] = true;
 	life->faults++;
 	choose_bad_range(life, path);
+	path->native_fua = random_chance(&life->random, 50);
 	note("%s is %s", path->disk.name, fault_names[fault]);
 	path_set_fault(path, fault);
 	life_changed(life);
+}
+
+void faults_end_troubles(struct life *life)
+{
+	int disk;
+
+	note("mended");
+	life->mended_ns = host_now();
+	for (disk = 0; disk < NR_DISKS; disk++) {
+		if (life_in_trouble(life, disk))
+			recording_end(life->recording, life->troubles[disk], false);
+		life->troubles[disk] = NEVER;
+	}
 }
 
 static u64 choose_duration_ns(struct life *life)
@@ -65,27 +82,40 @@ static u64 choose_duration_ns(struct life *life)
 /* Left to chance, two faults would seldom meet. So one disk's may bring on the other's. */
 static bool await_moment(struct life *life)
 {
-	u32 step = life->workload.steps + random_between(&life->random, 1, 400);
-	u32 faults = random_chance(&life->random, 40) ? life->faults : NEVER;
-
-	life_until(life, life->stopping || life->workload.steps >= step || life->faults > faults);
-	return !life->stopping;
+	return life_pass_or_fault(life,
+				  random_between(&life->random, 1, life->plan->focus->fault_steps));
 }
 
+/* May be FAULT_NONE. */
 static enum fault choose_fault(struct life *life, enum victim victim)
 {
-	if (victim == VICTIM_LOG && random_chance(&life->random, 35))
-		return FAULT_LATE;
-	return random_between(&life->random, FAULT_REFUSING, FAULT_SILENT);
+	return random_weighted(&life->random, life->plan->focus->faults[victim], NR_FAULTS);
+}
+
+/* A fault that passes after a failure or two lets the cache go on from the middle of its work. */
+static void let_fault_last(struct life *life, struct path *path)
+{
+	static const u32 failures[] = { 0, 0, 0, 1, 1, 2, 3, 5 };
+	u64 end = host_now() + choose_duration_ns(life);
+
+	path->failures_left = random_among(&life->random, failures);
+	path->breaker = host_current();
+	while (path->fault != FAULT_NONE && host_now() < end)
+		host_wait(end);
+	path->failures_left = 0;
 }
 
 static void break_disk(struct life *life, enum victim victim)
 {
 	while (await_moment(life)) {
 		struct path *path = path_of(life, victim);
+		enum fault fault;
 
-		fault_begin(life, victim, choose_fault(life, victim));
-		host_sleep(choose_duration_ns(life));
+		do
+			fault = choose_fault(life, victim);
+		while (fault == FAULT_NONE);
+		fault_begin(life, victim, fault);
+		let_fault_last(life, path);
 		note("%s is sound", path->disk.name);
 		path_set_fault(path, FAULT_NONE);
 		life->faulty[victim] = false;
@@ -127,10 +157,10 @@ static void break_memory(void *context)
 
 void faults_start(struct life *life)
 {
-	if (random_chance(&life->random, 45))
+	if (choose_fault(life, VICTIM_ORIGIN))
 		life_spawn(life, "origin's faults", break_origin);
-	if (life->plan->setup.placement == LOG_EXTERNAL && random_chance(&life->random, 60))
+	if (life->plan->setup.placement == LOG_EXTERNAL && choose_fault(life, VICTIM_LOG))
 		life_spawn(life, "log's faults", break_log);
-	if (random_chance(&life->random, 25))
+	if (random_chance(&life->random, life->plan->focus->starved_percent))
 		life_spawn(life, "memory's faults", break_memory);
 }

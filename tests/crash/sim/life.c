@@ -9,6 +9,9 @@
 #define CLEAN_REBOOT_NS (5 * NS_PER_S)
 #define DIRTY_REBOOT_NS (70 * NS_PER_S)
 
+/* The cache's longest rest after a failure, and time to write out what has gathered. */
+#define HEALING_NS (45 * NS_PER_S)
+
 void life_spawn(struct life *life, const char *name, void (*run)(void *life))
 {
 	life->nr_tasks++;
@@ -40,12 +43,22 @@ bool life_pass(struct life *life, u32 steps)
 	return !life->stopping;
 }
 
+bool life_pass_or_fault(struct life *life, u32 steps)
+{
+	u32 faults = random_chance(&life->random, 40) ? life->faults : NEVER;
+
+	steps += life->workload.steps;
+	life_until(life, life->stopping || life->workload.steps >= steps || life->faults > faults);
+	return !life->stopping;
+}
+
+/* Users may stand still during a fault, so the operator may act on the fault itself. */
 static void operate(struct life *life)
 {
-	static const u32 longest_rests[] = { 20, 60, 200 };
-	u32 longest = random_among(&life->random, longest_rests);
+	static const u32 divisors[] = { 1, 3, 10 };
+	u32 longest = life->plan->focus->deed_steps / random_among(&life->random, divisors);
 
-	while (life_pass(life, random_between(&life->random, 1, longest))) {
+	while (life_pass_or_fault(life, random_between(&life->random, 1, longest))) {
 		if (life_has_trouble(life) && faults_are_over(life) &&
 		    random_chance(&life->random, 60))
 			operator_mend(life);
@@ -119,11 +132,32 @@ static void end_with_silent_reboot(struct life *life)
 	host_cut_power();
 }
 
+/* No one helps the cache over its faults. It must get well, and go on committing. */
+static void end_left_alone(struct life *life)
+{
+	tally->count[COUNT_LEFT_ALONE]++;
+	life_until(life, !life->nr_tasks);
+	host_sleep(HEALING_NS);
+	if (life_state_is(life, "failed") || life_state_is(life, "stalled"))
+		fail("the cache does not get over a fault by itself: %s",
+		     host_status(life->device));
+	/* The first may have an old error to report. */
+	users_flush(life);
+	faults_end_troubles(life);
+	users_flush(life);
+	host_sleep(life->recording->max_lag_ns + NS_PER_S);
+	host_cut_power();
+}
+
 static void end(struct life *life)
 {
 	u32 dice = random_below(&life->random, 100);
 
-	if (dice < 45)
+	if (random_chance(&life->random, 50))
+		users_read_back(life);
+	if (life_has_trouble(life) && random_chance(&life->random, 40))
+		end_left_alone(life);
+	else if (dice < 45)
 		end_with_removal(life);
 	else if (dice < 60)
 		end_with_reboot(life);
@@ -133,7 +167,7 @@ static void end(struct life *life)
 		host_cut_power();
 }
 
-static struct settings choose_settings(u64 *random)
+static struct settings choose_settings(const struct focus *focus, u64 *random)
 {
 	static const u32 sizes[] = { 4, 4, 8, 32 }, percents[] = { 5, 25, 25, 50, 90 };
 	static const int ages[] = { -1, -1, 0, 1, 1000 };
@@ -143,7 +177,11 @@ static struct settings choose_settings(u64 *random)
 	settings.dirty_percent = random_among(random, percents);
 	settings.commit_interval = random_between(random, 1, MAX_COMMIT_INTERVAL);
 	settings.max_age = random_among(random, ages);
-	settings.lax = random_chance(random, 40);
+	settings.lax = random_chance(random, focus->lax_percent);
+	if (focus->roomy && random_chance(random, 75)) {
+		settings.cache_mib = 32;
+		settings.max_age = 1000;
+	}
 	return settings;
 }
 
@@ -153,11 +191,12 @@ static void begin(struct life *life, struct volume_plan *plan)
 	life->rig = rig_boot(plan, &plan->images, true);
 	life->recording = life->rig->recording;
 	life->random = random_next(&plan->random);
-	life->settings = choose_settings(&life->random);
+	life->settings = choose_settings(plan->focus, &life->random);
 	life->recording->max_lag_ns = life->settings.commit_interval * NS_PER_S + LAG_ALLOWANCE_NS;
 	life->steps = random_between(&life->random, 100, 600);
 	life->workload = (struct workload){
 		.setup = &plan->setup,
+		.mix = plan->focus->mix,
 		.random = random_next(&life->random),
 		.limit = plan->limit,
 		.longest_quiet_ns = 20 * NS_PER_S,

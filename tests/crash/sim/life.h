@@ -49,6 +49,7 @@ struct life {
 
 	struct workload workload;
 	u32 steps; /* to take */
+	u32 changes; /* writes, discards and zeroes that have reached the cache */
 	bool paused, stopping;
 	u64 quiet_until_ns, last_step_ns;
 	struct user_requests requests;
@@ -75,6 +76,8 @@ void life_wait(struct life *life);
 	} while (0)
 /* Wait for the users to take @steps more. Returns false if the life is ending. */
 bool life_pass(struct life *life, u32 steps);
+/* The same, but often only until a disk's fault begins. */
+bool life_pass_or_fault(struct life *life, u32 steps);
 
 static inline bool life_is_logged(const struct life *life)
 {
@@ -103,11 +106,15 @@ u64 users_waiting_since_ns(const struct life *life);
 void users_free(struct life *life);
 /* Returns 0 or the error. */
 int users_flush(struct life *life);
+/* Read the whole volume, for what has gone wrong where no user looked. */
+void users_read_back(struct life *life);
 
 /* faults.c */
 void faults_start(struct life *life);
 void fault_begin(struct life *life, enum victim victim, enum fault fault);
 bool faults_are_over(const struct life *life);
+/* The cache has got over them. */
+void faults_end_troubles(struct life *life);
 
 /* monitor.c */
 void monitor_run(void *life);

@@ -18,6 +18,7 @@ static const char usage[] =
 	"usage: crash-sim [OPTION]...\n"
 	"  --seed N     the first seed; default 1\n"
 	"  --states N   go on until so many distinct crash states are checked; default: one seed\n"
+	"  --focus NAME only the seeds that have this focus\n"
 	"  --jobs N     processes; default 1\n"
 	"  --verbose    tell all that happens";
 
@@ -39,6 +40,7 @@ static const char *const count_names[NR_COUNTS] = {
 	[COUNT_READS] = "reads",
 	[COUNT_ZEROES] = "zeroes",
 	[COUNT_PREFLUSHES] = "preflushes",
+	[COUNT_METADATA_BARRIERS] = "metadata_barriers",
 	[COUNT_BYPASSED] = "bypassed",
 	[COUNT_QUIET_SPELLS] = "quiet_spells",
 	[COUNT_FAILED_REQUESTS] = "failed_requests",
@@ -53,6 +55,7 @@ static const char *const count_names[NR_COUNTS] = {
 	[COUNT_LOG_FAULTS] = "log_faults",
 	[COUNT_MEMORY_FAULTS] = "memory_faults",
 	[COUNT_DOUBLE_FAULTS] = "double_faults",
+	[COUNT_LEFT_ALONE] = "left_alone",
 	[COUNT_DROPPED_WRITES] = "dropped_writes",
 	[COUNT_LATE_WRITES] = "late_writes",
 	[COUNT_LONG_SILENCES] = "long_silences",
@@ -62,6 +65,7 @@ static const char *const count_names[NR_COUNTS] = {
 
 struct options {
 	u64 seed, states, jobs;
+	const struct focus *focus;
 };
 
 struct job {
@@ -114,6 +118,7 @@ static struct options parse_options(int argc, char **argv)
 	static const struct option long_options[] = { { "seed", required_argument, NULL, 's' },
 						      { "states", required_argument, NULL, 'n' },
 						      { "jobs", required_argument, NULL, 'j' },
+						      { "focus", required_argument, NULL, 'f' },
 						      { "verbose", no_argument, NULL, 'v' },
 						      {} };
 	struct options options = { .seed = 1, .states = 1, .jobs = 1 };
@@ -126,6 +131,8 @@ static struct options parse_options(int argc, char **argv)
 			options.states = number(optarg, INT64_MAX);
 		else if (option == 'j')
 			options.jobs = number(optarg, MAX_JOBS);
+		else if (option == 'f')
+			options.focus = focus_named(optarg);
 		else if (option == 'v')
 			verbose = true;
 		else
@@ -134,6 +141,14 @@ static struct options parse_options(int argc, char **argv)
 	if (optind != argc)
 		errx(EXIT_TROUBLE, "%s", usage);
 	return options;
+}
+
+/* Of the seeds from @seed on that are to be run, the one after the first @skipped. */
+static u64 nth_seed(const struct options *options, u64 seed, u64 skipped)
+{
+	while ((options->focus && focus_of_seed(seed) != options->focus) || skipped--)
+		seed++;
+	return seed;
 }
 
 static void start_job(struct job *job, const struct options *options)
@@ -148,7 +163,7 @@ static void start_job(struct job *job, const struct options *options)
 	}
 	tally = &job->tally;
 	for (; tally->count[COUNT_STATES] * options->jobs < options->states;
-	     job->seed += options->jobs) {
+	     job->seed = nth_seed(options, job->seed + 1, options->jobs - 1)) {
 		alarm(SEED_SECONDS);
 		run_seed(job->seed);
 	}
@@ -212,7 +227,7 @@ int main(int argc, char **argv)
 	mallopt(M_MMAP_THRESHOLD, 32 << 20);
 	mallopt(M_TRIM_THRESHOLD, 512 << 20);
 	for (i = 0; i < options.jobs; i++) {
-		jobs[i].seed = options.seed + i;
+		jobs[i].seed = nth_seed(&options, options.seed, i);
 		start_job(&jobs[i], &options);
 	}
 	failed = await_jobs(jobs, options.jobs);

@@ -10,6 +10,8 @@
 
 /* A cache must be over a fault after so many drains, each followed by a second's rest. */
 #define MENDING_TRIES 10
+/* With no write to tell it, a cache sees within this that its queue drops flushes. */
+#define NOTICE_NS (2 * NS_PER_S)
 
 struct text {
 	char text[256];
@@ -84,6 +86,7 @@ void operator_create(struct life *life)
 	if (!life->device)
 		fail("the module refuses the disks: %s", life->rig->last_error);
 	promise(life, &life->promises.strict, !life->settings.lax);
+	life->recording->always_strict = !life->settings.lax;
 	promise_limits(life);
 }
 
@@ -184,6 +187,7 @@ static void try_drain(struct life *life)
 static void change_durability(struct life *life)
 {
 	life->settings.lax = !life->settings.lax;
+	life->recording->always_strict = false;
 	promise(life, &life->promises.strict, false);
 	if (send(life, "durability %s", durability(life)))
 		promise(life, &life->promises.strict, !life->settings.lax);
@@ -365,54 +369,51 @@ static void sleep_and_wake(struct life *life)
 	pause_users(life, false);
 }
 
-/* A request that meets the switch may lose its flags and yet not be written through. */
+/* A request that meets the first switch may lose its flags and yet not be written through. */
 static void strip_flushes(struct life *life)
 {
+	u32 changes;
+
 	pause_users(life, true);
+	changes = life->changes;
 	note("write_cache is off");
 	host_set_write_cache(life->device, false);
 	promise(life, &life->promises.stripping, true);
 	pause_users(life, false);
-	life_pass(life, 20);
-	pause_users(life, true);
+	life_pass(life, random_between(&life->random, 1, 20));
+	if (life->changes == changes)
+		host_sleep(NOTICE_NS);
 	note("write_cache is on");
 	promise(life, &life->promises.stripping, false);
 	host_set_write_cache(life->device, true);
-	pause_users(life, false);
 }
 
 void operator_act(struct life *life)
 {
-	static void (*const actions[])(struct life *) = {
-		change_durability,
-		change_durability,
-		change_durability,
-		change_write_through,
-		change_limits,
-		change_policy,
-		change_policy,
-		change_policy,
-		reclaim,
-		reclaim,
-		try_drain,
-		suspend_and_resume,
-		reload,
-		grow,
-		sleep_and_wake,
-		strip_flushes,
+	static void (*const deeds[NR_DEEDS])(struct life *) = {
+		[DEED_DURABILITY] = change_durability,
+		[DEED_WRITE_THROUGH] = change_write_through,
+		[DEED_LIMITS] = change_limits,
+		[DEED_POLICY] = change_policy,
+		[DEED_RECLAIM] = reclaim,
+		[DEED_DRAIN] = try_drain,
+		[DEED_SUSPEND] = suspend_and_resume,
+		[DEED_RELOAD] = reload,
+		[DEED_GROW] = grow,
+		[DEED_SLEEP] = sleep_and_wake,
+		[DEED_STRIP_FLUSHES] = strip_flushes,
 	};
 
 	/* Little is cached while it writes through, so that does not last. */
 	if (life->settings.write_through && random_chance(&life->random, 70))
 		change_write_through(life);
 	else
-		random_among(&life->random, actions)(life);
+		deeds[random_weighted(&life->random, life->plan->focus->deeds, NR_DEEDS)](life);
 }
 
 void operator_mend(struct life *life)
 {
 	u32 faults = life->faults, tries = 0;
-	int disk;
 
 	while (!drain(life) || users_flush(life) || life_state_is(life, "failed")) {
 		if (faults != life->faults)
@@ -423,13 +424,7 @@ void operator_mend(struct life *life)
 	}
 	if (faults != life->faults)
 		return;
-	note("mended");
-	life->mended_ns = host_now();
-	for (disk = 0; disk < NR_DISKS; disk++) {
-		if (life_in_trouble(life, disk))
-			recording_end(life->recording, life->troubles[disk], false);
-		life->troubles[disk] = NEVER;
-	}
+	faults_end_troubles(life);
 	if (life_state_is(life, "degraded") && random_chance(&life->random, 80))
 		suspend_and_resume(life);
 }

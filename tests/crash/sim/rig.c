@@ -24,6 +24,7 @@ static void report_panic(const char *cause)
 static struct host_options choose_options(u64 *random, bool races)
 {
 	static const unsigned int switch_rates[] = { 4, 16, 64, 256 };
+	static const unsigned int lags_us[] = { 0, 0, 2000, 20000 };
 	static const unsigned int page_kib[] = { 4, 4, 16, 64 };
 	struct host_options options = {
 		.seed = random_next(random),
@@ -39,6 +40,7 @@ static struct host_options choose_options(u64 *random, bool races)
 	options.nodes = random_between(random, 1, 2);
 	options.switch_every = random_among(random, switch_rates);
 	options.rescuers_only = random_chance(random, 20);
+	options.worker_lag_ns = random_among(random, lags_us) * NS_PER_US;
 	if (random_chance(random, 30)) {
 		options.uptime_ns = WRAP_NS - random_below(random, 3 * NS_PER_S);
 		tally->count[COUNT_CLOCK_WRAPS]++;

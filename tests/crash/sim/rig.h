@@ -17,22 +17,15 @@ enum path_name {
 	NR_PATHS
 };
 
-enum fault {
-	FAULT_NONE,
-	FAULT_REFUSING, /* all but reads fail */
-	FAULT_BAD_RANGE,
-	FAULT_FLAKY, /* some requests fail */
-	FAULT_FLUSH, /* flushes fail, and drop what the write cache holds */
-	FAULT_SILENT, /* requests wait until the fault is over */
-	FAULT_LATE, /* a write of a record fails, and lands later all the same */
-};
-
 TAILQ_HEAD(request_list, request);
 
 struct path {
 	struct host_disk disk;
 	struct drive *drive;
 	enum fault fault;
+	u32 failures_left; /* if not 0, the fault passes after so many, and wakes @breaker */
+	struct host_task *breaker;
+	bool native_fua; /* a write with FUA does not fail with the flushes */
 	u32 bad_first, bad_end; /* places */
 	struct request_list held;
 	u64 held_since_ns;

@@ -10,7 +10,7 @@
 
 #include "disk/model.h"
 #include "host/host.h"
-#include "crash/workload.h"
+#include "focus.h"
 
 /* What has been tried. A count that stays at zero is a check that has stopped working. */
 enum count {
@@ -31,6 +31,7 @@ enum count {
 	COUNT_READS,
 	COUNT_ZEROES,
 	COUNT_PREFLUSHES,
+	COUNT_METADATA_BARRIERS,
 	COUNT_BYPASSED,
 	COUNT_QUIET_SPELLS,
 	COUNT_FAILED_REQUESTS,
@@ -45,6 +46,7 @@ enum count {
 	COUNT_LOG_FAULTS,
 	COUNT_MEMORY_FAULTS,
 	COUNT_DOUBLE_FAULTS,
+	COUNT_LEFT_ALONE,
 	COUNT_DROPPED_WRITES,
 	COUNT_LATE_WRITES,
 	COUNT_LONG_SILENCES,
@@ -66,6 +68,7 @@ extern bool verbose;
 /* The disks of one seed, and what has become of them so far. */
 struct volume_plan {
 	u64 random;
+	const struct focus *focus;
 	struct setup setup;
 	struct disk_model models[NR_DISKS];
 	bool zeroes; /* the origin has write-zeroes */

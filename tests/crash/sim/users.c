@@ -18,6 +18,7 @@ struct user_request {
 	struct user *user;
 	struct step step;
 	u32 event;
+	u32 barrier; /* the event of the FLUSH that it stands for, or NEVER */
 
 	TAILQ_ENTRY(user_request) link;
 	u8 bytes[];
@@ -65,6 +66,8 @@ static void end_request(struct host_io *io, int error)
 	struct user *user = request->user;
 
 	end_event(request, error);
+	if (request->barrier != NEVER)
+		recording_end(user->life->recording, request->barrier, error);
 	tally->count[COUNT_FAILED_REQUESTS] += error != 0;
 	user->error = error;
 	user->in_flight--;
@@ -76,16 +79,27 @@ static void end_request(struct host_io *io, int error)
 static unsigned int choose_flags(struct life *life, const struct step *step)
 {
 	static const unsigned int hints[] = {
-		0, 0, HOST_SYNC, HOST_SYNC | HOST_IDLE, HOST_META, HOST_BACKGROUND, 0,
-		0, 0, HOST_SWAP
+		0, 0, 0, 0, HOST_SYNC, HOST_SYNC, HOST_SYNC | HOST_IDLE, HOST_BACKGROUND, HOST_SWAP
 	};
 	unsigned int flags = random_among(&life->random, hints);
 
 	if (step->kind != EVENT_WRITE)
-		flags &= HOST_SYNC | HOST_META;
+		flags &= HOST_SYNC;
+	if (step->streaming)
+		flags &= ~HOST_SWAP;
+	if (step->metadata || (step->kind == EVENT_READ && random_chance(&life->random, 10)))
+		flags |= HOST_META;
 	if (step->preflush || step->kind == EVENT_FLUSH)
 		flags |= HOST_PREFLUSH;
 	return flags | (step->fua ? HOST_FUA : 0);
+}
+
+static u32 begin_barrier(struct life *life, const struct step *step)
+{
+	if (!step->metadata || !life->plan->focus->nobarrier)
+		return NEVER;
+	tally->count[COUNT_METADATA_BARRIERS]++;
+	return step_begin(&(struct step){ .kind = EVENT_FLUSH }, life->recording, NULL);
 }
 
 static void send(struct user *user, struct step step)
@@ -120,6 +134,7 @@ static void send(struct user *user, struct step step)
 		.flushed = end_preflush,
 		.done = end_request,
 	};
+	request->barrier = begin_barrier(life, &step);
 	request->event = step_begin(step.preflush ? &(struct step){ .kind = EVENT_FLUSH } : &step,
 				    life->recording, request->io.data);
 	tally->count[COUNT_READS] += step.kind == EVENT_READ;
@@ -127,6 +142,7 @@ static void send(struct user *user, struct step step)
 	TAILQ_INSERT_TAIL(&life->requests, request, link);
 	user->in_flight++;
 	host_submit(life->device, &request->io);
+	life->changes += step.kind < EVENT_FLUSH;
 }
 
 int users_flush(struct life *life)
@@ -136,6 +152,18 @@ int users_flush(struct life *life)
 	send(&user, (struct step){ .kind = EVENT_FLUSH });
 	life_until(life, !user.in_flight);
 	return user.error;
+}
+
+void users_read_back(struct life *life)
+{
+	struct step step = { .kind = EVENT_READ };
+	struct user user = { .life = life };
+
+	for (; step.sector < life->workload.limit; step.sector += step.sectors) {
+		step.sectors = rc_min(life->workload.limit - step.sector, MAX_DATA_SECTORS);
+		send(&user, step);
+		life_until(life, !user.in_flight);
+	}
 }
 
 static void await_turn(struct life *life, const struct step *step)
@@ -180,7 +208,7 @@ static void run_user(void *context)
 		take_step(&user, &habit);
 		life_until(life, user.in_flight < depth);
 	}
-	life->workload.quiet_streams -= habit.pieces_left && habit.quiet_stream;
+	life->workload.calm_streams -= habit.pieces_left && habit.calm_stream;
 	life_until(life, !user.in_flight);
 	life_leave(life);
 }

@@ -138,6 +138,7 @@ struct users *users_start(struct recording *recording, u64 seed, bool honouring)
 	users->recording = recording;
 	users->workload = (struct workload){
 		.setup = &recording->setup,
+		.mix = &usual_mix,
 		.random = seed,
 		.limit = USER_SECTORS,
 		.longest_quiet_ns = LONGEST_QUIET_NS,

@@ -1,0 +1,206 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "focus.h"
+
+static const struct focus everything = {
+	.name = "everything",
+	.mix = &usual_mix,
+	.placements = { [LOG_NONE] = 1, [LOG_INTERNAL] = 2, [LOG_EXTERNAL] = 4 },
+	.faults[SOURCE_ORIGIN] = { [FAULT_NONE] = 14,
+				   [FAULT_REFUSING] = 2,
+				   [FAULT_BAD_RANGE] = 2,
+				   [FAULT_FLAKY] = 2,
+				   [FAULT_FLUSH] = 3,
+				   [FAULT_SILENT] = 3,
+				   [FAULT_DATA] = 1,
+				   [FAULT_STAMP] = 1,
+				   [FAULT_ERASING] = 1 },
+	.faults[SOURCE_LOG] = { [FAULT_NONE] = 5,
+				[FAULT_REFUSING] = 1,
+				[FAULT_BAD_RANGE] = 1,
+				[FAULT_FLAKY] = 1,
+				[FAULT_FLUSH] = 1,
+				[FAULT_SILENT] = 1,
+				[FAULT_LATE] = 2 },
+	.deeds = { [DEED_DURABILITY] = 3,
+		   [DEED_WRITE_THROUGH] = 1,
+		   [DEED_LIMITS] = 1,
+		   [DEED_POLICY] = 3,
+		   [DEED_RECLAIM] = 2,
+		   [DEED_DRAIN] = 1,
+		   [DEED_SUSPEND] = 1,
+		   [DEED_RELOAD] = 1,
+		   [DEED_GROW] = 1,
+		   [DEED_SLEEP] = 1,
+		   [DEED_STRIP_FLUSHES] = 1 },
+	.lax_percent = 40,
+	.starved_percent = 30,
+	.fault_steps = 400,
+	.deed_steps = 200,
+};
+
+/* Small writes would put most chunks in the log, after which no stream may bypass it. */
+static const struct mix streaming_mix = {
+	.strokes = { [STROKE_WRITE] = 15,
+		     [STROKE_READ] = 5,
+		     [STROKE_FLUSH] = 40,
+		     [STROKE_ZERO] = 15,
+		     [STROKE_STREAM] = 15 },
+	.cold_percent = 50,
+	.calm_percent = 70,
+};
+
+static const struct focus streams = {
+	.name = "streams",
+	.mix = &streaming_mix,
+	.placements = { [LOG_INTERNAL] = 1 },
+	.deeds = { [DEED_DRAIN] = 1, [DEED_POLICY] = 1, [DEED_LIMITS] = 1 },
+	.lax_percent = 85,
+	.starved_percent = 10,
+	.deed_steps = 400,
+	.write_cache = true,
+};
+
+static const struct focus failing_streams = {
+	.name = "failing-streams",
+	.mix = &streaming_mix,
+	.placements = { [LOG_INTERNAL] = 1 },
+	.faults[SOURCE_ORIGIN] = { [FAULT_FLUSH] = 4, [FAULT_DATA] = 1, [FAULT_REFUSING] = 1 },
+	.deeds = { [DEED_DURABILITY] = 2, [DEED_WRITE_THROUGH] = 2, [DEED_SUSPEND] = 1 },
+	.lax_percent = 100,
+	.fault_steps = 60,
+	.deed_steps = 200,
+	.write_cache = true,
+};
+
+static const struct mix journal_mix = {
+	.strokes = { [STROKE_WRITE] = 20,
+		     [STROKE_READ] = 5,
+		     [STROKE_METADATA] = 40,
+		     [STROKE_STREAM] = 10 },
+	.calm_percent = 50,
+};
+
+static const struct focus nobarrier = {
+	.name = "nobarrier",
+	.mix = &journal_mix,
+	.placements = { [LOG_INTERNAL] = 1 },
+	.deeds = { [DEED_DRAIN] = 1, [DEED_POLICY] = 1, [DEED_LIMITS] = 1 },
+	.lax_percent = 100,
+	.deed_steps = 400,
+	.nobarrier = true,
+};
+
+static const struct mix erasing_mix = {
+	.strokes = { [STROKE_WRITE] = 200,
+		     [STROKE_READ] = 80,
+		     [STROKE_FLUSH] = 60,
+		     [STROKE_FUA] = 10,
+		     [STROKE_DISCARD] = 80,
+		     [STROKE_ZERO] = 5,
+		     [STROKE_STREAM] = 1 },
+	.echo_percent = 60,
+	.cold_percent = 30,
+};
+
+static const struct focus discards = {
+	.name = "discards",
+	.mix = &erasing_mix,
+	.placements = { [LOG_INTERNAL] = 1, [LOG_EXTERNAL] = 2 },
+	.faults[SOURCE_ORIGIN] = { [FAULT_NONE] = 3, [FAULT_ERASING] = 3, [FAULT_FLUSH] = 1 },
+	.deeds = { [DEED_DRAIN] = 1, [DEED_RECLAIM] = 2, [DEED_DURABILITY] = 1 },
+	.lax_percent = 90,
+	.starved_percent = 10,
+	.fault_steps = 100,
+	.deed_steps = 400,
+	.discards = true,
+	.roomy = true,
+};
+
+static const struct focus lost_flushes = {
+	.name = "lost-flushes",
+	.mix = &erasing_mix,
+	.placements = { [LOG_NONE] = 3, [LOG_EXTERNAL] = 1 },
+	.faults[SOURCE_ORIGIN] = { [FAULT_FLUSH] = 1 },
+	.deeds = { [DEED_DRAIN] = 4, [DEED_RECLAIM] = 1, [DEED_DURABILITY] = 1 },
+	.lax_percent = 70,
+	.fault_steps = 100,
+	.deed_steps = 200,
+	.write_cache = true,
+	.discards = true,
+	.roomy = true,
+};
+
+static const struct mix small_mix = {
+	.strokes = { [STROKE_WRITE] = 50,
+		     [STROKE_READ] = 5,
+		     [STROKE_FLUSH] = 20,
+		     [STROKE_FUA] = 5,
+		     [STROKE_DISCARD] = 4,
+		     [STROKE_ZERO] = 8 },
+	.echo_percent = 20,
+};
+
+static const struct focus stripped_flushes = {
+	.name = "stripped-flushes",
+	.mix = &small_mix,
+	.placements = { [LOG_NONE] = 2, [LOG_INTERNAL] = 1, [LOG_EXTERNAL] = 1 },
+	.faults[SOURCE_ORIGIN] = { [FAULT_NONE] = 1,
+				   [FAULT_DATA] = 3,
+				   [FAULT_BAD_RANGE] = 1,
+				   [FAULT_SILENT] = 1 },
+	.deeds = { [DEED_STRIP_FLUSHES] = 1 },
+	.lax_percent = 20,
+	.fault_steps = 100,
+	.deed_steps = 60,
+};
+
+static const struct focus stamps = {
+	.name = "stamps",
+	.mix = &small_mix,
+	.placements = { [LOG_INTERNAL] = 1, [LOG_EXTERNAL] = 1 },
+	.faults[SOURCE_ORIGIN] = { [FAULT_STAMP] = 3, [FAULT_FLUSH] = 1 },
+	.deeds = { [DEED_WRITE_THROUGH] = 4,
+		   [DEED_SLEEP] = 2,
+		   [DEED_SUSPEND] = 3,
+		   [DEED_GROW] = 1 },
+	.lax_percent = 60,
+	.starved_percent = 70,
+	.fault_steps = 60,
+	.deed_steps = 40,
+};
+
+static const struct focus lost_logs = {
+	.name = "lost-logs",
+	.mix = &usual_mix,
+	.placements = { [LOG_EXTERNAL] = 1 },
+	.faults[SOURCE_ORIGIN] = { [FAULT_NONE] = 6, [FAULT_FLUSH] = 1, [FAULT_FLAKY] = 1 },
+	.faults[SOURCE_LOG] = { [FAULT_REFUSING] = 1, [FAULT_SILENT] = 1, [FAULT_LATE] = 4 },
+	.deeds = { [DEED_SUSPEND] = 2, [DEED_RELOAD] = 2, [DEED_DURABILITY] = 1 },
+	.lax_percent = 50,
+	.starved_percent = 30,
+	.fault_steps = 200,
+	.deed_steps = 100,
+};
+
+/* Their number is a prime, so that each job meets them all. */
+static const struct focus *const rota[] = {
+	&everything, &streams,	  &discards,	     &everything, &failing_streams,
+	&stamps,     &everything, &lost_flushes,     &lost_logs,  &everything,
+	&nobarrier,  &everything, &stripped_flushes,
+};
+
+const struct focus *focus_of_seed(u64 seed)
+{
+	return rota[seed % COUNT_OF(rota)];
+}
+
+const struct focus *focus_named(const char *name)
+{
+	size_t i;
+
+	for (i = 0; i < COUNT_OF(rota); i++) {
+		if (!strcmp(rota[i]->name, name))
+			return rota[i];
+	}
+	errx(EXIT_TROUBLE, "there is no focus '%s'", name);
+}
