@@ -33,33 +33,37 @@ static u64 word_of(u32 content)
 	return (u64)(content * 0x9e3779b1U) << 32 | content;
 }
 
-typedef u64 words __attribute__((vector_size(32), aligned(1), may_alias));
+/* Four words at a time. */
+struct lane {
+	u64 words __attribute__((vector_size(32)));
+} __attribute__((packed, may_alias));
 
 /* A check spends much of its time in these two loops, and the sanitizers would multiply it. */
-#ifdef __x86_64__
-#define HOT __attribute__((no_sanitize("address", "undefined"), target_clones("avx2", "default")))
+#if defined(__x86_64__) && !defined(__SANITIZE_ADDRESS__)
+#define HOT __attribute__((target_clones("avx2", "default")))
 #else
 #define HOT __attribute__((no_sanitize("address", "undefined")))
 #endif
 
-HOT static void spread(words *sector, u64 word)
+HOT static void spread(struct lane *sector, u64 word)
 {
+	struct lane full = { { word, word, word, word } };
 	size_t i;
 
 #pragma GCC unroll 16
 	for (i = 0; i < RC_SECTOR_SIZE / sizeof(*sector); i++)
-		sector[i] = (words){ word, word, word, word };
+		sector[i].words = full.words;
 }
 
-HOT static bool repeats(const words *sector, u64 word)
+HOT static bool repeats(const struct lane *sector, u64 word)
 {
-	words differs = {};
+	struct lane differs = {};
 	size_t i;
 
 #pragma GCC unroll 16
 	for (i = 0; i < RC_SECTOR_SIZE / sizeof(*sector); i++)
-		differs |= sector[i] ^ word;
-	return !(differs[0] | differs[1] | differs[2] | differs[3]);
+		differs.words |= sector[i].words ^ word;
+	return !(differs.words[0] | differs.words[1] | differs.words[2] | differs.words[3]);
 }
 
 void content_fill(void *buffer, u32 content)

@@ -23,6 +23,7 @@ const struct mix usual_mix = {
 	.echo_percent = 20,
 	.cold_percent = 8,
 	.calm_percent = 75,
+	.closing_percent = 30,
 };
 
 /* Most of the volume is seldom touched: a stream bypasses the log only where it holds nothing. */
@@ -89,19 +90,20 @@ static struct step random_range(struct workload *workload, enum event_kind kind)
 	return step;
 }
 
-/* Half the time a user's last stream goes on for a little, as a file that is appended to. */
-static struct step choose_extent(struct workload *workload, const struct habit *habit)
+/* Often the last stream goes on for a little, as a file that is appended to. */
+static struct step choose_extent(struct workload *workload)
 {
-	u32 chunks = random_between(&workload->random, 1, 4), next = habit->stream.sector;
+	u32 chunks = random_between(&workload->random, 1, 4), next = workload->stream_end;
 	u32 zone = random_below(&workload->random, workload->limit / ZONE_SECTORS);
 
-	if (!next || next % CHUNK_SECTORS || next + chunks * CHUNK_SECTORS > workload->limit ||
+	if (!next || next + chunks * CHUNK_SECTORS > workload->limit ||
 	    next % ZONE_SECTORS + chunks * CHUNK_SECTORS > ZONE_SECTORS ||
-	    random_chance(&workload->random, 50)) {
+	    random_chance(&workload->random, 40)) {
 		chunks = random_between(&workload->random, 5, 12);
 		next = random_below(&workload->random, ZONE_SECTORS / CHUNK_SECTORS - chunks + 1);
 		next = zone * ZONE_SECTORS + next * CHUNK_SECTORS;
 	}
+	workload->stream_end = next + chunks * CHUNK_SECTORS;
 	return (struct step){ .sector = next, .sectors = chunks * CHUNK_SECTORS };
 }
 
@@ -110,7 +112,7 @@ static void begin_stream(struct workload *workload, struct habit *habit, enum ev
 {
 	static const u32 piece_sectors[] = { 128, CHUNK_SECTORS, CHUNK_SECTORS, MAX_DATA_SECTORS };
 	u32 piece = random_among(&workload->random, piece_sectors);
-	struct step extent = choose_extent(workload, habit);
+	struct step extent = choose_extent(workload);
 
 	habit->stream = (struct step){
 		.kind = kind,
@@ -118,6 +120,8 @@ static void begin_stream(struct workload *workload, struct habit *habit, enum ev
 		.sector = extent.sector,
 		.sectors = rc_min(extent.sectors, piece),
 	};
+	if (random_chance(&workload->random, 50))
+		habit->stream.pause_ns = random_below(&workload->random, NS_PER_MS);
 	habit->pieces_left = extent.sectors / habit->stream.sectors;
 	if (kind == EVENT_READ)
 		habit->stream.sectors /= 4;
@@ -126,6 +130,21 @@ static void begin_stream(struct workload *workload, struct habit *habit, enum ev
 	habit->calm_stream = kind == EVENT_WRITE &&
 			     random_chance(&workload->random, workload->mix->calm_percent);
 	workload->calm_streams += habit->calm_stream;
+	workload->streams++;
+	if (random_chance(&workload->random, workload->mix->closing_percent))
+		habit->closing_steps = 2;
+}
+
+static void end_stream(struct workload *workload, const struct habit *habit)
+{
+	workload->calm_streams -= habit->calm_stream;
+	workload->streams--;
+}
+
+void workload_leave(struct workload *workload, const struct habit *habit)
+{
+	if (habit->pieces_left)
+		end_stream(workload, habit);
 }
 
 static struct step go_on_streaming(struct workload *workload, struct habit *habit)
@@ -134,7 +153,7 @@ static struct step go_on_streaming(struct workload *workload, struct habit *habi
 
 	habit->stream.sector += step.sectors;
 	if (!--habit->pieces_left)
-		workload->calm_streams -= habit->calm_stream;
+		end_stream(workload, habit);
 	return step;
 }
 
@@ -187,8 +206,13 @@ static u64 random_pause_ns(struct workload *workload)
 						      0;
 }
 
-static enum stroke choose_stroke(struct workload *workload)
+static enum stroke choose_stroke(struct workload *workload, struct habit *habit)
 {
+	static const enum stroke changes[] = { STROKE_WRITE, STROKE_ZERO, STROKE_ZERO };
+
+	if (habit->closing_steps)
+		return --habit->closing_steps ? STROKE_FLUSH :
+						random_among(&workload->random, changes);
 	if (!workload->steps && workload->mix->strokes[STROKE_STREAM])
 		return STROKE_STREAM;
 	if (workload->steps + 1 == workload->spell_end && workload->mix->strokes[STROKE_FLUSH])
@@ -204,7 +228,9 @@ static struct step choose_step(struct workload *workload, struct habit *habit)
 
 	if (habit->pieces_left)
 		return go_on_streaming(workload, habit);
-	stroke = choose_stroke(workload);
+	stroke = choose_stroke(workload, habit);
+	if (stroke == STROKE_STREAM && workload->streams && workload->mix->lone_streams)
+		stroke = STROKE_READ;
 	if (stroke == STROKE_STREAM || stroke == STROKE_READ_STREAM) {
 		begin_stream(workload, habit, stroke == STROKE_STREAM ? EVENT_WRITE : EVENT_READ);
 		return go_on_streaming(workload, habit);

@@ -35,6 +35,8 @@ struct mix {
 	u32 echo_percent; /* of the ranges, those that meet a recent one */
 	u32 cold_percent; /* of the others, those that may lie anywhere */
 	u32 calm_percent; /* of the streams, those that keep barriers away */
+	u32 closing_percent; /* of the streams, those that a FLUSH and one more change follow */
+	bool lone_streams; /* one at a time, so that the other users do other things beside it */
 };
 
 extern const struct mix usual_mix;
@@ -61,7 +63,8 @@ struct workload {
 	u32 spell_end; /* a step */
 	u16 strokes[NR_STROKES]; /* the spell's weights */
 	bool leisurely;
-	u32 calm_streams;
+	u32 streams, calm_streams; /* under way */
+	u32 stream_end; /* the place after the last that began */
 	struct step recent[RECENT_RANGES];
 	u32 nr_recent; /* ever */
 };
@@ -71,9 +74,12 @@ struct habit {
 	struct step stream;
 	u32 pieces_left;
 	bool calm_stream;
+	u32 closing_steps; /* left */
 };
 
 struct step workload_next(struct workload *workload, struct habit *habit);
+/* The user takes no more steps. */
+void workload_leave(struct workload *workload, const struct habit *habit);
 
 /* Record the beginning of a user's @step, less its PREFLUSH, and fill @buffer if it writes. */
 u32 step_begin(const struct step *step, struct recording *recording, void *buffer);

@@ -155,6 +155,19 @@ static void break_memory(void *context)
 	life_leave(life);
 }
 
+int faults_resume_starved(struct life *life)
+{
+	int r;
+
+	note("allocations fail for this resume");
+	host_fail_allocations(30);
+	r = host_resume(life->device);
+	if (!life->faulty[VICTIM_MEMORY])
+		host_fail_allocations(0);
+	life->memory_faults++;
+	return r;
+}
+
 void faults_start(struct life *life)
 {
 	if (choose_fault(life, VICTIM_ORIGIN))

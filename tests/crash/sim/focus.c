@@ -40,13 +40,14 @@ static const struct focus everything = {
 
 /* Small writes would put most chunks in the log, after which no stream may bypass it. */
 static const struct mix streaming_mix = {
-	.strokes = { [STROKE_WRITE] = 15,
-		     [STROKE_READ] = 5,
-		     [STROKE_FLUSH] = 40,
-		     [STROKE_ZERO] = 15,
-		     [STROKE_STREAM] = 15 },
-	.cold_percent = 50,
-	.calm_percent = 70,
+	.strokes = { [STROKE_WRITE] = 4,
+		     [STROKE_FLUSH] = 8,
+		     [STROKE_ZERO] = 2,
+		     [STROKE_STREAM] = 40 },
+	.cold_percent = 80,
+	.calm_percent = 50,
+	.closing_percent = 80,
+	.lone_streams = true,
 };
 
 static const struct focus streams = {
@@ -67,7 +68,7 @@ static const struct focus failing_streams = {
 	.faults[SOURCE_ORIGIN] = { [FAULT_FLUSH] = 4, [FAULT_DATA] = 1, [FAULT_REFUSING] = 1 },
 	.deeds = { [DEED_DURABILITY] = 2, [DEED_WRITE_THROUGH] = 2, [DEED_SUSPEND] = 1 },
 	.lax_percent = 100,
-	.fault_steps = 60,
+	.fault_steps = 120,
 	.deed_steps = 200,
 	.write_cache = true,
 };
@@ -182,25 +183,35 @@ static const struct focus lost_logs = {
 	.deed_steps = 100,
 };
 
-/* Their number is a prime, so that each job meets them all. */
-static const struct focus *const rota[] = {
-	&everything, &streams,	  &discards,	     &everything, &failing_streams,
-	&stamps,     &everything, &lost_flushes,     &lost_logs,  &everything,
-	&nobarrier,  &everything, &stripped_flushes,
+/* The seeds take turns. A round has a prime number of them, so that each job meets every focus. */
+static const struct turn {
+	const struct focus *focus;
+	u32 seeds;
+} turns[] = {
+	{ &everything, 5 },	  { &streams, 1 },  { &failing_streams, 1 },
+	{ &nobarrier, 1 },	  { &discards, 1 }, { &lost_flushes, 1 },
+	{ &stripped_flushes, 1 }, { &stamps, 1 },   { &lost_logs, 1 },
 };
 
 const struct focus *focus_of_seed(u64 seed)
 {
-	return rota[seed % COUNT_OF(rota)];
+	const struct turn *turn;
+	u32 round = 0;
+
+	for (turn = turns; turn < turns + COUNT_OF(turns); turn++)
+		round += turn->seeds;
+	for (turn = turns, seed %= round; seed >= turn->seeds; turn++)
+		seed -= turn->seeds;
+	return turn->focus;
 }
 
 const struct focus *focus_named(const char *name)
 {
-	size_t i;
+	const struct turn *turn;
 
-	for (i = 0; i < COUNT_OF(rota); i++) {
-		if (!strcmp(rota[i]->name, name))
-			return rota[i];
+	for (turn = turns; turn < turns + COUNT_OF(turns); turn++) {
+		if (!strcmp(turn->focus->name, name))
+			return turn->focus;
 	}
 	errx(EXIT_TROUBLE, "there is no focus '%s'", name);
 }

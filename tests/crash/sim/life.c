@@ -58,7 +58,8 @@ static void operate(struct life *life)
 	static const u32 divisors[] = { 1, 3, 10 };
 	u32 longest = life->plan->focus->deed_steps / random_among(&life->random, divisors);
 
-	while (life_pass_or_fault(life, random_between(&life->random, 1, longest))) {
+	while (life_pass_or_fault(life, random_between(&life->random, 1,
+						       operator_is_astray(life) ? 20 : longest))) {
 		if (life_has_trouble(life) && faults_are_over(life) &&
 		    random_chance(&life->random, 60))
 			operator_mend(life);

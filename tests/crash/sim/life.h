@@ -112,6 +112,8 @@ void users_read_back(struct life *life);
 /* faults.c */
 void faults_start(struct life *life);
 void fault_begin(struct life *life, enum victim victim, enum fault fault);
+/* Resume the device while memory is short. Returns 0 or the error. */
+int faults_resume_starved(struct life *life);
 bool faults_are_over(const struct life *life);
 /* The cache has got over them. */
 void faults_end_troubles(struct life *life);
@@ -124,6 +126,8 @@ bool life_state_is(struct life *life, const char *state);
 /* operator.c */
 void operator_create(struct life *life);
 void operator_act(struct life *life);
+/* Is the cache out of the mode that the focus is on? That does not last. */
+bool operator_is_astray(const struct life *life);
 /* See that the cache gets over faults that have ended. */
 void operator_mend(struct life *life);
 /* Do what must leave all earlier writes on the origin, and its log closed, while that works. */

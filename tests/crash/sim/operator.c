@@ -276,11 +276,13 @@ static int load(struct life *life, u32 limit)
 static void resume(struct life *life, enum path_name old_path, u32 limit)
 {
 	u32 memory_faults = life->memory_faults;
+	bool starved = random_chance(&life->random, life->plan->focus->starved_percent / 2);
 
-	while (host_resume(life->device)) {
+	while (starved ? faults_resume_starved(life) : host_resume(life->device)) {
 		if (!life_has_trouble(life) && !memory_was_short(life, memory_faults))
 			fail("a resume was refused: %s", life->rig->last_error);
 		host_sleep(NS_PER_S);
+		starved = false;
 		life->settings.log_path = old_path;
 		load(life, limit);
 	}
@@ -388,6 +390,12 @@ static void strip_flushes(struct life *life)
 	host_set_write_cache(life->device, true);
 }
 
+bool operator_is_astray(const struct life *life)
+{
+	return life->settings.write_through ||
+	       (!life->settings.lax && life->plan->focus->lax_percent == 100);
+}
+
 void operator_act(struct life *life)
 {
 	static void (*const deeds[NR_DEEDS])(struct life *) = {
@@ -403,12 +411,11 @@ void operator_act(struct life *life)
 		[DEED_SLEEP] = sleep_and_wake,
 		[DEED_STRIP_FLUSHES] = strip_flushes,
 	};
+	enum deed deed = random_weighted(&life->random, life->plan->focus->deeds, NR_DEEDS);
 
-	/* Little is cached while it writes through, so that does not last. */
-	if (life->settings.write_through && random_chance(&life->random, 70))
-		change_write_through(life);
-	else
-		deeds[random_weighted(&life->random, life->plan->focus->deeds, NR_DEEDS)](life);
+	if (operator_is_astray(life) && random_chance(&life->random, 70))
+		deed = life->settings.write_through ? DEED_WRITE_THROUGH : DEED_DURABILITY;
+	deeds[deed](life);
 }
 
 void operator_mend(struct life *life)

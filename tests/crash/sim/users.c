@@ -208,7 +208,7 @@ static void run_user(void *context)
 		take_step(&user, &habit);
 		life_until(life, user.in_flight < depth);
 	}
-	life->workload.calm_streams -= habit.pieces_left && habit.calm_stream;
+	workload_leave(&life->workload, &habit);
 	life_until(life, !user.in_flight);
 	life_leave(life);
 }
