@@ -113,7 +113,6 @@ static const struct focus discards = {
 	.starved_percent = 10,
 	.fault_steps = 100,
 	.deed_steps = 400,
-	.discards = true,
 	.roomy = true,
 };
 
@@ -127,7 +126,6 @@ static const struct focus lost_flushes = {
 	.fault_steps = 100,
 	.deed_steps = 200,
 	.write_cache = true,
-	.discards = true,
 	.roomy = true,
 };
 
@@ -175,8 +173,8 @@ static const struct focus lost_logs = {
 	.mix = &usual_mix,
 	.placements = { [LOG_EXTERNAL] = 1 },
 	.faults[SOURCE_ORIGIN] = { [FAULT_NONE] = 6, [FAULT_FLUSH] = 1, [FAULT_FLAKY] = 1 },
-	.faults[SOURCE_LOG] = { [FAULT_REFUSING] = 1, [FAULT_SILENT] = 1, [FAULT_LATE] = 4 },
-	.deeds = { [DEED_SUSPEND] = 2, [DEED_RELOAD] = 2, [DEED_DURABILITY] = 1 },
+	.faults[SOURCE_LOG] = { [FAULT_REFUSING] = 1, [FAULT_SILENT] = 6, [FAULT_LATE] = 4 },
+	.deeds = { [DEED_SUSPEND] = 1, [DEED_RELOAD] = 4, [DEED_DURABILITY] = 1 },
 	.lax_percent = 50,
 	.starved_percent = 30,
 	.fault_steps = 200,

@@ -50,7 +50,7 @@ struct focus {
 	u32 lax_percent; /* of the lives, those that begin ordered or unsafe */
 	u32 starved_percent; /* of the lives, those in which allocations fail */
 	u32 fault_steps, deed_steps; /* the most between two */
-	bool write_cache, discards; /* the origin is sure to have these */
+	bool write_cache; /* the origin is sure to have one */
 	bool roomy; /* dirty blocks stay long */
 	bool nobarrier; /* writes of metadata stand for FLUSHes, so ordered must stay in force */
 };

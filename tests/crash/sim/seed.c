@@ -13,7 +13,7 @@ static struct setup choose_setup(const struct focus *focus, u64 *random)
 				    (MIB_SECTORS << 20) - ZONE_SECTORS };
 	struct setup setup = { .placement = random_weighted(random, focus->placements,
 							    NR_PLACEMENTS) };
-	u32 dice = random_below(random, focus->discards ? 70 : 100);
+	u32 dice = random_below(random, 100);
 
 	setup.log_blocks = random_among(random, log_blocks);
 	setup.sector_size = random_chance(random, 25) ? RC_BLOCK_SIZE : RC_SECTOR_SIZE;
