@@ -25,6 +25,7 @@
 enum rc_through {
 	RC_THROUGH_SETTING,
 	RC_THROUGH_QUEUE, /* our queue's write_cache is off, so no FLUSH arrives */
+	RC_THROUGH_DROPPED, /* it went off, and the sync worker has yet to secure what came before */
 	RC_THROUGH_SLEEP,
 	RC_THROUGH_SHUTDOWN,
 	RC_THROUGH_SUSPEND,

@@ -43,9 +43,9 @@ void rc_cache_watch_queue(struct rc_cache *cache)
 
 	if (likely(off == test_bit(RC_THROUGH_QUEUE, &cache->ctx.through)))
 		return;
-	/* Later writes must not pass a FLUSH that was dropped meanwhile. */
-	if (!off && !READ_ONCE(cache->sync.through))
-		return;
+	/* This goes first, in the same word, since whoever finds the other bit set returns above. */
+	if (off)
+		set_bit(RC_THROUGH_DROPPED, &cache->ctx.through);
 	assign_bit(RC_THROUGH_QUEUE, &cache->ctx.through, off);
 	rc_sync_kick(&cache->sync);
 }

@@ -33,12 +33,14 @@ static void set_owing(struct rc_sync *sync, bool owing)
 
 struct mode {
 	bool log, lazy, bypass, through;
+	bool dropped; /* a FLUSH may have been, and is to be made up for */
 };
 
 static struct mode wanted_mode(struct rc_sync *sync)
 {
 	u32 durability = READ_ONCE(sync->ctx->settings.durability);
-	struct mode mode = { .through = READ_ONCE(sync->ctx->through) };
+	unsigned long through = READ_ONCE(sync->ctx->through);
+	struct mode mode = { .through = through, .dropped = through & BIT(RC_THROUGH_DROPPED) };
 
 	if (mode.through || !sync->ctx->binding.writable)
 		return mode;
@@ -53,7 +55,7 @@ static bool in_force(struct rc_sync *sync, const struct mode *mode)
 {
 	return sync->log->state == (mode->log ? RC_LOG_OPEN : RC_LOG_SHUT) &&
 	       sync->lazy == mode->lazy && sync->wb->bypass == mode->bypass &&
-	       sync->wb->owing == mode->lazy && sync->through == mode->through;
+	       sync->wb->owing == mode->lazy && sync->through == mode->through && !mode->dropped;
 }
 
 static void withdraw(struct rc_sync *sync, const struct mode *mode)
@@ -62,7 +64,7 @@ static void withdraw(struct rc_sync *sync, const struct mode *mode)
 		WRITE_ONCE(sync->lazy, false);
 	if (!mode->bypass)
 		set_bypass(sync, false);
-	if (!mode->through)
+	if (!mode->through || mode->dropped)
 		WRITE_ONCE(sync->through, false);
 }
 
@@ -102,6 +104,8 @@ static int change(struct rc_sync *sync, const struct mode *mode)
 	WRITE_ONCE(sync->lazy, mode->lazy);
 	WRITE_ONCE(sync->through, mode->through);
 	set_bypass(sync, mode->bypass);
+	if (mode->dropped)
+		clear_bit(RC_THROUGH_DROPPED, &sync->ctx->through);
 	return 0;
 }
 

@@ -98,7 +98,7 @@ void rc_sync_end_write(struct rc_sync *sync, struct bio *bio)
 /* A write that has lost its PREFLUSH on the way must still follow what came before it. */
 bool rc_sync_bars_writes(struct rc_sync *sync)
 {
-	return test_bit(RC_THROUGH_QUEUE, &sync->ctx->through) && !READ_ONCE(sync->through);
+	return test_bit(RC_THROUGH_DROPPED, &sync->ctx->through);
 }
 
 int rc_sync_request(struct rc_sync *sync, bool interruptible)

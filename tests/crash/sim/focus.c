@@ -150,7 +150,7 @@ static const struct focus stripped_flushes = {
 	.deeds = { [DEED_STRIP_FLUSHES] = 1 },
 	.lax_percent = 20,
 	.fault_steps = 100,
-	.deed_steps = 60,
+	.deed_steps = 30,
 };
 
 static const struct focus stamps = {
