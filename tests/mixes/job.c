@@ -14,6 +14,7 @@
 /* A file of 96 MiB, clear of the superblock. */
 #define SCRATCH_START (1U << 11)
 #define SCRATCH_SECTORS (96U << 11)
+#define DATABASE_SECTORS (4U << 11)
 
 static uint64_t anywhere(struct job *job)
 {
@@ -88,6 +89,15 @@ static void fsync_a_file(struct job *job)
 	write_journal(job, HOST_PREFLUSH | HOST_FUA);
 }
 
+/* As a database does it, within a file of 4 MiB. */
+static void overwrite_and_flush(struct job *job)
+{
+	perform(job, HOST_WRITE, HOST_SYNC | HOST_IDLE,
+		job->place * ZONE_SECTORS + SCRATCH_START + anywhere(job) % DATABASE_SECTORS);
+	job->stage->perform(job->stage,
+			    (struct host_io){ .op = HOST_WRITE, .flags = HOST_PREFLUSH });
+}
+
 static void discard_anywhere(struct job *job)
 {
 	perform(job, HOST_DISCARD, 0, anywhere(job));
@@ -128,6 +138,7 @@ const struct job_kind job_kinds[] = {
 	{ "stream", write_onwards, 4, 2048, 0, true },
 	{ "fsyncs", fsync_a_file, 1, 8, 120, true },
 	{ "fsyncer", fsync_a_file, 1, 8, 0, true },
+	{ "database", overwrite_and_flush, 1, 8, 600, true },
 	{ "discards", discard_anywhere, 1, 2048, 0, true },
 	{ "scratch", write_sync_and_delete, 1, 2048, 20, true },
 	{},

@@ -15,6 +15,7 @@
 
 #define LEAST_THROUGHPUT 0.8
 #define MOST_P99 1.5
+#define GAIN (1 / LEAST_THROUGHPUT)
 /* Waits shorter than this are not told apart. */
 #define NEGLIGIBLE_MS 2.0
 
@@ -54,6 +55,7 @@ struct options {
 
 struct tally {
 	unsigned int jobs, short_jobs;
+	unsigned int in_vain; /* of those, in a mix where no job gains */
 	double throughput, p99; /* the worst */
 };
 
@@ -64,6 +66,14 @@ static void print_mix(const struct mix *mix, const struct mode *mode, uint64_t c
 	for (unsigned int i = 0; i < MAX_JOBS; i++)
 		printf("%s%c", mix->jobs[i] ? mix->jobs[i]->name : "-",
 		       i < MAX_JOBS - 1 ? ',' : ':');
+}
+
+static bool any_gains(const struct job_result *bare, const struct job_result *cached)
+{
+	for (unsigned int i = 0; i < MAX_JOBS; i++)
+		if (cached[i].per_s > GAIN * bare[i].per_s)
+			return true;
+	return false;
 }
 
 static void compare(const struct options *options, const struct mix *mix, struct tally *tallies)
@@ -97,13 +107,15 @@ static void compare(const struct options *options, const struct mix *mix, struct
 			tally->p99 = fmax(tally->p99, p99);
 			tally->jobs++;
 			tally->short_jobs += falls_short;
+			tally->in_vain += falls_short && !any_gains(bare, cached);
 			if (!falls_short && !options->verbose)
 				continue;
 			print_mix(mix, mode, cache_mib);
-			printf(" %s %.2fx (%.1f/s, bare %.1f), p99 %.2fx (%.1f ms, bare %.1f), mean %.2fx\n",
+			printf(" %s %.2fx (%.1f/s, bare %.1f), p99 %.2fx (%.1f ms, bare %.1f), mean %.2fx%s\n",
 			       mix->jobs[i]->name, throughput, cached[i].per_s, bare[i].per_s, p99,
 			       cached[i].p99_ms, bare[i].p99_ms,
-			       cached[i].mean_ms / bare[i].mean_ms);
+			       cached[i].mean_ms / bare[i].mean_ms,
+			       any_gains(bare, cached) ? "" : " (no job gains)");
 		}
 	}
 }
@@ -172,8 +184,8 @@ static unsigned int sweep_disk(const struct options *options, const struct disk_
 	fprintf(out, "| %s |", disk->name);
 	for (const struct tally *tally = tallies; tally < tallies + COUNT(modes); tally++) {
 		if (tally->jobs)
-			fprintf(out, " %.2f, %.1f (%u of %u)", tally->throughput, tally->p99,
-				tally->short_jobs, tally->jobs);
+			fprintf(out, " %.2f, %.1f (%u, %u of %u)", tally->throughput, tally->p99,
+				tally->in_vain, tally->short_jobs, tally->jobs);
 		fputs(" |", out);
 		short_jobs += tally->short_jobs;
 	}
@@ -237,7 +249,8 @@ int main(int argc, char **argv)
 		fflush(stdout);
 	}
 	fclose(out);
-	printf("\nThe least throughput and the greatest p99, to bare (jobs that fall short):\n\n%s",
+	printf("\nThe least throughput and the greatest p99, to bare\n"
+	       "(jobs that fall short where no job gains, and all that do):\n\n%s",
 	       table);
 	free(table);
 	free(options.messages);

@@ -130,8 +130,12 @@ void queue_submit(struct queue *queue, struct host_io *io)
 			entry->request.op = DISK_WRITE_FUA;
 	}
 	*(io->op == HOST_READ ? &queue->read_bytes : &queue->written_bytes) += entry->request.bytes;
+	/* As under a plug, what one task submits without a pause can merge. */
+	if (queue->plugged_by != host_current())
+		dispatch(queue);
+	queue->plugged_by = host_current();
 	take_step(queue, entry);
-	dispatch(queue);
+	host_timer_set(&queue->timer, host_now());
 }
 
 static void submit_from_module(struct host_disk *disk, struct host_io *io)

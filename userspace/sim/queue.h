@@ -29,6 +29,7 @@ struct queue {
 
 	struct elevator reads, writes;
 	unsigned int turn, in_disk;
+	struct host_task *plugged_by; /* the last to submit */
 
 	struct disk_request flush;
 	struct queue_entry *flushing, *to_flush;
