@@ -17,7 +17,7 @@ dm-ramcache-y += $(addprefix kernel/store/, account.o blanks.o clean.o compact.o
 dm-ramcache-y += $(addprefix kernel/origin/, disks.o origin.o)
 dm-ramcache-y += $(addprefix kernel/base/, settings.o trace.o)
 dm-ramcache-y += $(addprefix kernel/format/, contents.o format.o guard.o reader.o replay.o search.o)
-dm-ramcache-y += $(addprefix kernel/policy/, ages.o backlog.o behind.o depth.o dispatch.o \
+dm-ramcache-y += $(addprefix kernel/policy/, ages.o backlog.o behind.o depth.o destage.o dispatch.o \
 	extents.o max_age.o pressure.o probe.o rate.o readahead.o)
 
 ccflags-y := -I$(src)/kernel -I$(obj)

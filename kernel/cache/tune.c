@@ -11,8 +11,9 @@
 /* A filesystem sends a FLUSH at least once in so much time of writing. */
 #define FLUSH_MEMORY_MS 60000U
 
-/* A disk that takes this long over a small write has an arm to move. */
+/* A disk that takes this long over a small write, or takes so few a second, has an arm to move. */
 #define SEEK_US 2500U
+#define SEEKING_RUN_RATE 1000U
 
 /*
  * Is a FLUSH to be expected that is not completed at once? An idle night does not change
@@ -120,8 +121,8 @@ static u32 spill_blocks(struct rc_cache *cache, const struct rc_backlog_conditio
 {
 	struct rc_dirty *dirty = &cache->dirty;
 
-	if (!conditions->bypass || conditions->lazy || conditions->hold ||
-	    !cache->log.shares_disk || !READ_ONCE(cache->ctx.settings.write_behind))
+	if (!conditions->bypass || conditions->hold || !cache->log.shares_disk ||
+	    !READ_ONCE(cache->ctx.settings.write_behind))
 		return 0;
 	if (rc_dirty_unwritten(dirty) < dirty->limits.early / 2 && !rc_dirty_excess(dirty, 1))
 		return 0;
@@ -136,12 +137,15 @@ static void derive_write_limits(struct rc_cache *cache, bool logged, u64 now)
 		.bandwidth = pace->bandwidth,
 		.log_bandwidth = rc_log_bandwidth(&cache->log),
 		.run_rate = pace->run_rate,
+		.room = rc_min(cache->dirty.limits.dirty,
+			       logged ? cache->dirty.space.ring_blocks / 4 : U64_MAX),
 		.round_trip_us = rc_depth_least_us(&pace->depth[false]),
 		.log_round_trip_us = READ_ONCE(cache->log.round_trip_us),
 		.max_age_ms = cache->dirty.rules.max_age_ms,
 		.commit_ms = READ_ONCE(cache->ctx.settings.commit_interval) * MSEC_PER_SEC,
 		.hold = READ_ONCE(cache->ctx.settings.max_age) != RC_AUTO ||
 			rc_log_origin_fails(&cache->log),
+		.seeks = cache->origin.seeks,
 		.logged = logged,
 		.lazy = READ_ONCE(cache->sync.lazy),
 		.flushes_about = flushes_about(cache),
@@ -169,17 +173,25 @@ static u64 ahead_room(struct rc_cache *cache)
 	return rc_sector_of(rc_min(rc_max(cold, rc_cold_floor(capacity)), spare)) * 3 / 4;
 }
 
-/* Where there are no seeks to save, deep read-ahead only takes the writers' place in the queue. */
-static u64 ahead_limit(struct rc_cache *cache)
+/* Virtual disks often claim to spin. A write cache hides the seek of one write, but not of many. */
+static bool origin_seeks(struct rc_cache *cache)
 {
-	u32 round_trip_us = rc_depth_least_us(&cache->writeback.pace.depth[false]);
-	/* Virtual disks often claim to spin. */
-	bool seeks = !bdev_nonrot(cache->origin.bdev) &&
-		     (!round_trip_us || round_trip_us >= SEEK_US);
+	struct rc_pace *pace = &cache->writeback.pace;
+	u32 round_trip_us = rc_depth_least_us(&pace->depth[false]);
 
-	if (seeks || !(cache->origin.syncs_about || rc_dirty_awaited(&cache->dirty)))
-		return U64_MAX;
-	return RC_YIELDING_SECTORS / 2;
+	return !bdev_nonrot(cache->origin.bdev) &&
+	       (!round_trip_us || round_trip_us >= SEEK_US || pace->run_rate < SEEKING_RUN_RATE);
+}
+
+static void derive_read_limits(struct rc_cache *cache)
+{
+	bool seeks = origin_seeks(cache);
+
+	WRITE_ONCE(cache->reader.ahead_room, ahead_room(cache));
+	WRITE_ONCE(cache->origin.seeks, seeks);
+	/* Where there are no seeks to save, deep read-ahead only takes the writers' place. */
+	WRITE_ONCE(cache->reader.rivalled,
+		   cache->origin.syncs_about || (!seeks && rc_dirty_awaited(&cache->dirty)));
 }
 
 static void derive(struct rc_cache *cache, u64 now)
@@ -190,8 +202,8 @@ static void derive(struct rc_cache *cache, u64 now)
 	expect_flushes(cache, now);
 	rc_pace_tick(&cache->writeback);
 	WRITE_ONCE(cache->origin.average_depth, rc_probe_average(&tuning->probe));
-	WRITE_ONCE(cache->reader.ahead_room, min(ahead_room(cache), ahead_limit(cache)));
 	cache->origin.syncs_about = fsyncs_about(cache, now) && (!logged || cache->log.shares_disk);
+	derive_read_limits(cache);
 	derive_ages(cache, logged, now);
 	derive_write_limits(cache, logged, now);
 	WRITE_ONCE(tuning->derived_at, now);

@@ -114,11 +114,25 @@ static void write_record(struct rc_log *log, struct commit *commit, struct rc_lo
 	rc_log_io_submit(io, REQ_OP_WRITE | (commit->flushed ? REQ_FUA : 0), start);
 }
 
-static bool yields_to_reads(struct rc_log *log)
+struct portion {
+	unsigned int depth, blocks;
+};
+
+/* Beside reads, a commit keeps about as little at their disk as writeback does. */
+static struct portion next_portion(struct rc_log *log)
 {
-	return log->shares_disk && READ_ONCE(log->ctx->settings.read_priority) &&
-	       rc_now_ms() < READ_ONCE(log->origin->reads_until) &&
-	       !READ_ONCE(log->wb->pace.shared_out);
+	struct portion portion = { .depth = RC_LOG_DEPTH, .blocks = RC_RECORD_ENTRIES };
+	bool shared_out = READ_ONCE(log->wb->pace.shared_out);
+
+	if (!log->shares_disk || !READ_ONCE(log->ctx->settings.read_priority) ||
+	    rc_now_ms() >= READ_ONCE(log->origin->reads_until))
+		return portion;
+	if (!shared_out)
+		portion.depth = rc_clamp(READ_ONCE(log->wb->pace.width), 1, RC_LOG_DEPTH);
+	/* Each record may have to win the arm anew. */
+	if (!READ_ONCE(log->origin->seeks) || !(shared_out || rc_dirty_awaited(log->dirty)))
+		portion.blocks = RC_SHORT_RECORD;
+	return portion;
 }
 
 static int write_records(struct rc_log *log, struct commit *commit)
@@ -126,14 +140,12 @@ static int write_records(struct rc_log *log, struct commit *commit)
 	struct rc_log_io *io;
 
 	do {
-		bool yields = yields_to_reads(log);
+		struct portion portion = next_portion(log);
 
-		io = rc_log_io_begin(log->dev, yields ? 1 : RC_LOG_DEPTH);
+		io = rc_log_io_begin(log->dev, portion.depth);
 		if (IS_ERR(io))
 			return PTR_ERR(io);
-		write_record(log, commit, io,
-			     yields && !rc_dirty_awaited(log->dirty) ? RC_SHORT_RECORD :
-								       RC_RECORD_ENTRIES);
+		write_record(log, commit, io, portion.blocks);
 		cond_resched();
 	} while (commit->block || commit->fence < commit->fences);
 

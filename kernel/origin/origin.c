@@ -91,6 +91,7 @@ static void note_foreign_reads(struct rc_origin *origin, u32 done, u32 reading, 
 	while (credits--)
 		until = rc_probe_note_read(until, rc_now_ms());
 	WRITE_ONCE(origin->reads_until, until);
+	WRITE_ONCE(origin->random_until, until);
 }
 
 void rc_origin_look_around(struct rc_origin *origin, u64 now_us)

@@ -42,6 +42,7 @@ struct rc_origin {
 	u64 foreground_at; /* us: when one of them last ended, or the first began */
 	atomic_t commits; /* on this disk so far; wraps */
 	u32 average_depth; /* avq10s */
+	bool seeks; /* it has an arm to move */
 	bool awaited; /* someone wants to know when the queue falls to that */
 	bool syncs_about; /* FLUSHes come often, and wait for this disk */
 	bool committing; /* a log is being written on the same disk */

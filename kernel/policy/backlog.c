@@ -27,6 +27,9 @@
 #define MIN_BLOCKS 256U
 #define MIN_UNLOGGED_BLOCKS 128U
 
+/* Blocks that need a seek each give their room back slowly, so they get only this part of it. */
+#define SEEKS_FRACTION 3U
+
 /* Blocks a second. A log that seems slower is waiting for its turn, and smaller commits only wait more often. */
 #define MIN_LOG_BANDWIDTH 50000U
 
@@ -39,7 +42,8 @@ static const struct {
 	u32 runs, blocks;
 } margins[] = {
 	[RC_BULK] = { 0, 0 },
-	[RC_SMALL] = { 2, 64 },
+	[RC_DIRECT] = { 2, 64 },
+	[RC_SMALL] = { 4, 128 },
 	[RC_URGENT] = { 32, 1024 },
 };
 
@@ -85,6 +89,9 @@ struct rc_backlog rc_backlog_bound(const struct rc_backlog_conditions *condition
 	if (!conditions->hold) {
 		bound.blocks = done_in(ms, conditions->bandwidth, MIN_BLOCKS);
 		bound.runs = done_in(ms, conditions->run_rate, MIN_RUNS);
+		if (conditions->seeks)
+			bound.runs = rc_min(bound.runs,
+					    rc_max(conditions->room / SEEKS_FRACTION, MIN_RUNS));
 	}
 	if (conditions->flushes_about && (!conditions->logged || conditions->bypass))
 		bound.streams = done_in(flush_ms(conditions->round_trip_us, FLUSH_ROUND_TRIPS),

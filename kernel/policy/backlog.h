@@ -27,9 +27,11 @@ struct rc_backlog {
 struct rc_backlog_conditions {
 	u64 bandwidth, log_bandwidth; /* blocks a second */
 	u64 run_rate;
+	u64 room; /* blocks: the dirty limit, or a quarter of the log if that is less */
 	u32 round_trip_us, log_round_trip_us; /* of a small write, or 0 if not known */
 	u32 max_age_ms, commit_ms;
 	bool hold; /* the user has set the age, or the origin takes nothing: let blocks stay */
+	bool seeks;
 	bool logged, lazy;
 	bool flushes_about; /* that are not completed at once */
 	bool bypass; /* streams go to the origin unlogged */

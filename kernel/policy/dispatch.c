@@ -38,21 +38,27 @@
 #define MIN_RUN_RATE 200U
 
 /* A stream's turn is long enough to be worth two seeks, and the others' short enough to bear. */
-#define STREAM_TURN_BLOCKS 8192U
+#define SEEKING_TURN_BLOCKS 8192U
+#define STREAM_TURN_BLOCKS 2048U
+#define LONGEST_TURN_MS 300U
 #define SWEEP_TURN_WRITES 8U
 #define SWEEP_TURN_FRACTION 16U
+#define AWAITED_TURN_FRACTION 3U
 
 /* A disk that serves its queue nearest first keeps a far read waiting for as long as it is fed. */
 #define MIN_PATIENCE_US 2000U
 #define RIVALS_PATIENCE_US 200000U
 
-static bool read_is_overdue(const struct rc_load *load)
+/* How many times over the foreground's patience is spent. */
+static u32 times_overdue(const struct rc_load *load)
 {
 	u64 patience = rc_max(load->alone_us * 3ULL / 2, MIN_PATIENCE_US);
 
-	return load->foreground &&
-	       load->foreground_us >
-		       (load->rivals && load->shared_out ? RIVALS_PATIENCE_US : patience);
+	if (load->committing)
+		return 1 + div64_u64(load->foreground_us, patience);
+	if (load->rivals && load->shared_out)
+		patience = RIVALS_PATIENCE_US;
+	return load->foreground ? div64_u64(load->foreground_us, patience) : 0;
 }
 
 static u32 writes_in(const struct rc_load *load, u32 us)
@@ -72,12 +78,13 @@ static u32 rivals_allowed(const struct rc_load *load)
 
 static u32 allowed_writes(const struct rc_load *load)
 {
+	u32 overdue = times_overdue(load);
 	u64 depth;
 
 	if (!load->read_priority || !(load->reads_about || load->syncs_about))
 		return RC_MAX_WRITES;
-	if (read_is_overdue(load))
-		return rc_max(load->free_depth / 2, 1);
+	if (overdue)
+		return rc_max(load->free_depth >> rc_min(overdue, 16), 1);
 	depth = rc_max(writes_in(load, SHALLOW_US), rc_max(load->free_depth, load->trial_depth));
 	depth = rc_max(depth, rivals_allowed(load));
 	if (load->pressing)
@@ -88,7 +95,7 @@ static u32 allowed_writes(const struct rc_load *load)
 	return rc_clamp(depth, 1, RC_MAX_WRITES);
 }
 
-bool rc_read_share_charge(struct rc_read_share *share, u32 seeks, u64 run_rate, u64 now_us)
+bool rc_share_charge(struct rc_share *share, u32 seeks, u64 run_rate, u64 now_us)
 {
 	u64 earned = (now_us - share->at_us) / SHARE_FRACTION;
 
@@ -118,24 +125,37 @@ u32 rc_dispatch_blocks(const struct rc_load *load)
 	return RC_MAX_WRITE_BLOCKS;
 }
 
-u32 rc_turn_writes(u64 run_rate, u64 bandwidth)
+void rc_turns_size(struct rc_turns *turns, const struct rc_turn_conditions *conditions)
 {
-	return div64_u64(run_rate * (STREAM_TURN_BLOCKS / SWEEP_TURN_FRACTION), bandwidth);
+	u32 fraction = conditions->awaited ? AWAITED_TURN_FRACTION : SWEEP_TURN_FRACTION;
+	u64 ms;
+
+	turns->stream_turn = conditions->seeks ? SEEKING_TURN_BLOCKS : STREAM_TURN_BLOCKS;
+	ms = rc_min(div64_u64(turns->stream_turn * 1000ULL, conditions->bandwidth),
+		    LONGEST_TURN_MS);
+	turns->sweep_turn =
+		rc_max(div64_u64(rc_max(conditions->run_rate, MIN_RUN_RATE) * ms, 1000 * fraction),
+		       SWEEP_TURN_WRITES);
 }
 
-void rc_turns_note(struct rc_turns *turns, bool stream, u32 blocks, u32 turn_writes)
+void rc_turns_note(struct rc_turns *turns, bool stream, u32 blocks, u64 now)
 {
-	if (stream)
-		turns->stream_blocks += blocks;
-	else if (!rc_streams_turn(turns) &&
-		 ++turns->other_writes >= rc_max(turn_writes, SWEEP_TURN_WRITES))
-		*turns = (struct rc_turns){};
-	turns->stream_blocks = rc_min(turns->stream_blocks, STREAM_TURN_BLOCKS);
+	if (stream) {
+		if (!turns->stream_blocks)
+			turns->began = now;
+		turns->stream_blocks = now - turns->began >= LONGEST_TURN_MS ?
+					       turns->stream_turn :
+					       rc_min(turns->stream_blocks + blocks,
+						      turns->stream_turn);
+	} else if (!rc_streams_turn(turns) && ++turns->other_writes >= turns->sweep_turn) {
+		turns->stream_blocks = 0;
+		turns->other_writes = 0;
+	}
 }
 
 bool rc_streams_turn(const struct rc_turns *turns)
 {
-	return turns->stream_blocks < STREAM_TURN_BLOCKS;
+	return turns->stream_blocks < turns->stream_turn;
 }
 
 u64 rc_sweep_blocks(u64 rate)

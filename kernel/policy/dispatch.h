@@ -17,6 +17,7 @@ struct rc_load {
 	bool read_priority;
 	bool reads_about;
 	bool syncs_about; /* that wait for the origin */
+	bool committing; /* a log on the same disk is being written, and matters more */
 	bool pressing; /* someone waits for the write, or its deadline has come */
 	u32 foreground; /* reads, and other I/O that someone waits for, at the origin */
 	u32 foreign_writes; /* of other volumes on the same disks */
@@ -42,22 +43,29 @@ enum rc_verdict rc_dispatch(const struct rc_load *load);
 u32 rc_dispatch_blocks(const struct rc_load *load);
 
 /* Reads go first only for their share of the origin's time, while writers wait for it. */
-struct rc_read_share {
+struct rc_share {
 	u64 spent_us;
 	u64 at_us;
 };
 
 /* Charge @seeks more, to a disk that takes @run_rate a second. Returns true if the share is used. */
-bool rc_read_share_charge(struct rc_read_share *share, u32 seeks, u64 run_rate, u64 now_us);
+bool rc_share_charge(struct rc_share *share, u32 seeks, u64 run_rate, u64 now_us);
 
 /* A sweep of scattered blocks can take a minute, so streams take turns with it. */
 struct rc_turns {
 	u32 stream_blocks, other_writes;
+	u32 stream_turn, sweep_turn; /* the most of each */
+	u64 began; /* ms: the streams' turn */
 };
 
-/* A sweep that gets nothing between its turns needs them this long. */
-u32 rc_turn_writes(u64 run_rate, u64 bandwidth);
-void rc_turns_note(struct rc_turns *turns, bool stream, u32 blocks, u32 turn_writes);
+struct rc_turn_conditions {
+	u64 run_rate, bandwidth;
+	bool seeks;
+	bool awaited; /* writers wait for the sweep */
+};
+
+void rc_turns_size(struct rc_turns *turns, const struct rc_turn_conditions *conditions);
+void rc_turns_note(struct rc_turns *turns, bool stream, u32 blocks, u64 now);
 bool rc_streams_turn(const struct rc_turns *turns);
 
 /*

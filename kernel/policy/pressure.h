@@ -17,7 +17,8 @@
 /* Who wants room. Each leaves some to those after it. */
 enum rc_claimant {
 	RC_BULK,
-	RC_SMALL, /* and synchronous */
+	RC_DIRECT, /* small, and O_DIRECT */
+	RC_SMALL, /* and otherwise synchronous: what an fsync begins with */
 	RC_URGENT, /* small, and metadata or FUA: what an fsync ends with */
 	RC_RESCUE, /* logs an unwritable block again, so that the log can move on */
 };
@@ -38,6 +39,7 @@ void rc_limits_set(struct rc_limits *limits, u64 dirty_limit);
 u64 rc_pressure_excess(const struct rc_limits *limits, u64 waiting);
 
 /* How long a writer pays for a write that will take the disk @cost_us. */
-u64 rc_pressure_delay_us(const struct rc_limits *limits, u64 dirty, u64 cost_us);
+u64 rc_pressure_delay_us(const struct rc_limits *limits, enum rc_claimant claimant, u64 dirty,
+			 u64 cost_us);
 
 #endif

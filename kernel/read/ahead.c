@@ -50,16 +50,22 @@ static u64 read_ahead_from(struct rc_reader *reader, u64 nr, u64 limit, u16 iopr
 	return nr;
 }
 
-/* Read-ahead yields to other reads by keeping little at the origin while they are about. */
-static u64 allowance(struct rc_reader *reader, bool idle, u64 now)
+/* Read-ahead yields to other requests by keeping little at the origin while they are about. */
+static void set_limits(struct rc_reader *reader, bool idle, struct rc_read_event *event)
 {
 	u64 most = READ_ONCE(reader->ahead_room);
 
-	if (idle && now < READ_ONCE(reader->origin->reads_until))
-		return 0;
-	if (idle || now < READ_ONCE(reader->origin->random_until))
+	event->room = most;
+	if (idle && event->now < READ_ONCE(reader->origin->reads_until))
+		return;
+	if (idle || READ_ONCE(reader->rivalled) ||
+	    event->now < READ_ONCE(reader->origin->random_until)) {
 		most = rc_min(most, RC_YIELDING_SECTORS);
-	return rc_excess(most, rc_sector_of(atomic_read(&reader->ahead_blocks[idle])));
+		/* Where there are no seeks to save, a short window keeps the flow even. */
+		if (!READ_ONCE(reader->origin->seeks))
+			event->room = rc_min(most, RC_YIELDING_SECTORS / 2);
+	}
+	event->allowed = rc_excess(most, rc_sector_of(atomic_read(&reader->ahead_blocks[idle])));
 }
 
 static void consult(struct rc_reader *reader, const struct rc_miss *miss, u64 now,
@@ -71,14 +77,13 @@ static void consult(struct rc_reader *reader, const struct rc_miss *miss, u64 no
 		.sectors = rc_sector_of(miss->end - miss->first),
 		.remainder = miss->remainder,
 		.now = now,
-		.room = READ_ONCE(reader->ahead_room),
 		.active = READ_ONCE(reader->active),
-		.allowed = allowance(reader, rc_is_idle(miss->ioprio), now),
 	};
 	struct rc_locked_pool *pool = &reader->pools[rc_stream_pool_of(mode, event.sector)];
 
 	if (mode == RC_READAHEAD_OFF)
 		return;
+	set_limits(reader, rc_is_idle(miss->ioprio), &event);
 	spin_lock(&pool->lock);
 	rc_readahead_note(&pool->streams, mode, &event, advice);
 	spin_unlock(&pool->lock);
@@ -114,7 +119,10 @@ void rc_read_note_miss(struct rc_reader *reader, const struct rc_miss *miss)
 	if (!rc_is_idle(miss->ioprio)) {
 		extend(&reader->origin->reads_until, rc_probe_note_read, now);
 		if (!advice.streaming)
-			extend(&reader->origin->random_until, rc_probe_note_random_read, now);
+			extend(&reader->origin->random_until,
+			       READ_ONCE(reader->origin->seeks) ? rc_probe_note_random_read :
+								  rc_probe_note_read,
+			       now);
 	}
 	if (advice.start == advice.end)
 		return;

@@ -19,7 +19,11 @@ struct rc_reader {
 	struct rc_context *ctx;
 	struct rc_origin *origin;
 	struct rc_store *store;
-	u64 ahead_room; /* sectors that read-ahead may take up; set from above */
+
+	/* Set from above. */
+	u64 ahead_room; /* sectors that read-ahead may take up */
+	bool rivalled; /* fsyncs or writers need the origin too */
+
 	u32 active; /* streams, as the census last had it */
 	atomic_t ahead_blocks[2]; /* read-ahead at the origin; indexed by rc_is_idle() */
 

@@ -11,7 +11,8 @@ struct rc_backlog rc_dirty_backlog(struct rc_dirty *dirty)
 	return (struct rc_backlog){
 		.blocks = rc_dirty_unwritten(dirty),
 		.runs = atomic_long_read(&dirty->runs),
-		.streams = atomic_long_read(&dirty->streaming) + atomic_long_read(&dirty->due),
+		.streams = atomic_long_read(&dirty->streaming) + atomic_long_read(&dirty->due) +
+			   atomic_long_read(&dirty->leaving),
 		.unlogged = rc_dirty_unlogged(dirty) + READ_ONCE(dirty->homebound),
 	};
 }
@@ -21,6 +22,14 @@ u64 rc_dirty_excess(struct rc_dirty *dirty, u64 waiting)
 	struct rc_backlog backlog = rc_dirty_backlog(dirty);
 
 	return rc_backlog_excess(&backlog, &dirty->bound, waiting);
+}
+
+bool rc_dirty_scattered(struct rc_dirty *dirty)
+{
+	struct rc_backlog backlog = rc_dirty_backlog(dirty);
+
+	return backlog.runs >= dirty->bound.runs ||
+	       rc_excess(backlog.blocks, backlog.streams) > READ_ONCE(dirty->limits.early);
 }
 
 bool rc_dirty_admits(struct rc_dirty *dirty, struct rc_shard *shard, enum rc_claimant claimant,

@@ -327,6 +327,19 @@ void rc_dirty_log_again(struct rc_dirty *dirty, struct rc_block *block)
 	rc_store_put_list(dirty->store, &blank);
 }
 
+bool rc_dirty_is_logged(struct rc_dirty *dirty, struct bio *bio)
+{
+	u64 nr = rc_block_of(bio->bi_iter.bi_sector), end = rc_block_after(bio_end_sector(bio));
+	struct rc_shard *shard = rc_shard_of(dirty->store, nr);
+	struct rc_block *block;
+
+	spin_lock(&shard->lock);
+	while (nr < end && (block = rc_index_find(shard, nr)) && block->pin)
+		nr++;
+	spin_unlock(&shard->lock);
+	return nr == end;
+}
+
 u64 rc_dirty_oldest(struct rc_dirty *dirty)
 {
 	struct rc_shard *shard;

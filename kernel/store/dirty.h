@@ -53,6 +53,7 @@ struct rc_dirty {
 	atomic_long_t open, streaming, frozen, due, written; /* those in each of these states */
 	atomic_long_t runs; /* see struct rc_backlog */
 	atomic_long_t peak;
+	atomic_long_t leaving; /* unlogged blocks of streams that writeback has taken */
 	struct rc_space space ____cacheline_aligned_in_smp;
 
 	spinlock_t lock; /* guards the rest; nests inside a shard's */
@@ -97,6 +98,8 @@ static inline u64 rc_dirty_unwritten(struct rc_dirty *dirty)
 struct rc_backlog rc_dirty_backlog(struct rc_dirty *dirty);
 /* How many of @waiting blocks must go early. */
 u64 rc_dirty_excess(struct rc_dirty *dirty, u64 waiting);
+/* Is it scattered writes, rather than streams, that writers have to wait for? */
+bool rc_dirty_scattered(struct rc_dirty *dirty);
 /* Is there room for all held writes, and for @blocks more? */
 bool rc_dirty_fits_all(struct rc_dirty *dirty, enum rc_claimant claimant, u32 blocks);
 /* The total and rc_dirty_unlogged(), exactly. These look at every shard. */
@@ -179,6 +182,9 @@ void rc_dirty_reopen(struct rc_dirty *dirty, struct rc_shard *shard, struct rc_b
 
 /* Have a later commit take over from the one that holds @block. Takes the lock itself. */
 void rc_dirty_log_again(struct rc_dirty *dirty, struct rc_block *block);
+
+/* Does the log hold the newest version of each of @bio's blocks? Takes the lock itself. */
+bool rc_dirty_is_logged(struct rc_dirty *dirty, struct bio *bio);
 
 /* The birth of the oldest RC_DIRTY version, or U64_MAX. Takes the shards' locks itself. */
 u64 rc_dirty_oldest(struct rc_dirty *dirty);

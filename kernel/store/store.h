@@ -148,6 +148,12 @@ unsigned long rc_store_count_clean(struct rc_store *store, bool hot);
 /* The rest need the shard's lock. */
 struct rc_block *rc_index_find(struct rc_shard *shard, u64 nr);
 struct rc_block *rc_index_find_from(struct rc_shard *shard, u64 nr);
+
+static inline struct rc_block *rc_index_next(struct rc_block *block)
+{
+	return rb_entry_safe(rb_next(&block->node), struct rc_block, node);
+}
+
 void rc_index_add(struct rc_shard *shard, struct rc_block *block);
 /*
  * Make the first of @blanks the newest version of block @nr, in front of @older if

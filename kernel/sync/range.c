@@ -40,7 +40,20 @@ static void fence_shards(struct rc_sync *sync, bool fenced)
 	}
 }
 
-/* The sums would miss a block that is on its way from one list to the other. */
+/* A long list is taken to have one. */
+static bool has_fenced_block(struct rc_sync *sync, struct list_head *list)
+{
+	struct rc_block *block;
+	unsigned int seen = 0;
+
+	list_for_each_entry(block, list, list) {
+		if (++seen > RC_LOCK_BATCH ||
+		    rc_fences_touch(&sync->store->fences, block->nr, block->nr + 1))
+			return true;
+	}
+	return false;
+}
+
 static bool any_unlogged(struct rc_sync *sync)
 {
 	struct rc_shard *shard;
@@ -48,7 +61,8 @@ static bool any_unlogged(struct rc_sync *sync)
 
 	rc_for_each_shard(shard, sync->store) {
 		spin_lock(&shard->lock);
-		any |= !list_empty(&shard->open) || !list_empty(&shard->streaming);
+		any = any || has_fenced_block(sync, &shard->open) ||
+		      has_fenced_block(sync, &shard->streaming);
 		spin_unlock(&shard->lock);
 	}
 	return any;

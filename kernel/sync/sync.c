@@ -109,12 +109,30 @@ int rc_sync_request(struct rc_sync *sync, bool interruptible)
 	return rc_request_wait(&sync->requests, ticket, interruptible);
 }
 
+/* A FUA write that the log has taken need not wait for the streams that bypass it. */
+static bool log_takes(struct rc_sync *sync, struct bio_list *fuas)
+{
+	struct bio *bio;
+
+	if (sync->log->state != RC_LOG_OPEN || sync->wb->owing || rc_mode_commit(sync, 0) ||
+	    sync->log->state != RC_LOG_OPEN)
+		return false;
+	bio_list_for_each(bio, fuas) {
+		if (!rc_dirty_is_logged(sync->dirty, bio))
+			return false;
+	}
+	return true;
+}
+
 /* Make durable what @fuas wrote, or everything if that is NULL. */
 static int make_durable(struct rc_sync *sync, struct bio_list *fuas)
 {
-	int r = rc_mode_commit(sync, RC_COMMIT_FLUSH);
 	u32 era;
+	int r;
 
+	if (fuas && log_takes(sync, fuas))
+		return 0;
+	r = rc_mode_commit(sync, RC_COMMIT_FLUSH);
 	if (r || sync->log->state == RC_LOG_OPEN)
 		return r;
 	era = rc_written_era(sync->wb);

@@ -22,17 +22,55 @@
 /* Nothing announces that the system has memory again. */
 #define RETRY_MS 50U
 
+static struct rc_lane *lane_for(struct rc_admit *admit, enum rc_claimant claimant)
+{
+	return &admit->lanes[RC_FIRST_LANE + claimant];
+}
+
+/* The lowest lane whose writes have to wait for the room that @lane takes, or NULL. */
+static struct rc_lane *lane_passed(struct rc_admit *admit, struct rc_lane *lane)
+{
+	struct rc_lane *lower = lane_for(admit, RC_BULK);
+
+	if (likely(!rc_dirty_awaited(admit->dirty)))
+		return NULL;
+	while (lower < lane && !READ_ONCE(lower->nr_held))
+		lower++;
+	return lower < lane && rc_dirty_scattered(admit->dirty) ? lower : NULL;
+}
+
+static bool charge_share(struct rc_admit *admit, struct rc_lane *lane, u32 runs)
+{
+	bool used;
+
+	spin_lock(&admit->lock);
+	used = rc_share_charge(&lane->share, runs, READ_ONCE(admit->wb->pace.run_rate),
+			       rc_now_us());
+	spin_unlock(&admit->lock);
+	return used;
+}
+
+static enum rc_claimant class_of(struct bio *bio)
+{
+	if (bio->bi_iter.bi_size > MAX_SMALL_BYTES)
+		return RC_BULK;
+	if (bio->bi_opf & (REQ_META | REQ_FUA))
+		return RC_URGENT;
+	if (!(bio->bi_opf & REQ_SYNC))
+		return RC_BULK;
+	return bio->bi_opf & REQ_IDLE ? RC_DIRECT : RC_SMALL;
+}
+
+/* Small writes pass others for their share of the origin's time. Then they queue with them. */
 static struct rc_lane *lane_of(struct rc_admit *admit, struct bio *bio)
 {
-	enum rc_claimant claimant = RC_BULK;
+	enum rc_claimant claimant = class_of(bio);
+	struct rc_lane *lane = lane_for(admit, claimant), *passed;
 
-	if (bio->bi_iter.bi_size <= MAX_SMALL_BYTES && (bio->bi_opf & (REQ_META | REQ_FUA)))
-		claimant = RC_URGENT;
-	else if (bio->bi_iter.bi_size <= MAX_SMALL_BYTES && (bio->bi_opf & REQ_SYNC))
-		claimant = RC_SMALL;
-	else if (rc_flow_takes(admit, bio))
-		return &admit->lanes[RC_FLOW_LANE];
-	return &admit->lanes[RC_FIRST_LANE + claimant];
+	if (claimant == RC_BULK)
+		return rc_flow_takes(admit, bio) ? &admit->lanes[RC_FLOW_LANE] : lane;
+	passed = lane_passed(admit, lane);
+	return passed && charge_share(admit, lane, 0) ? passed : lane;
 }
 
 static enum rc_claimant claimant_of(struct rc_admit *admit, struct rc_lane *lane)
@@ -67,7 +105,8 @@ static u64 cost_us(struct rc_admit *admit, const struct rc_write_attempt *attemp
 
 static void charge_delay(struct rc_admit *admit, struct rc_lane *lane, u64 dirty, u64 cost)
 {
-	u64 delay = rc_pressure_delay_us(&admit->dirty->limits, dirty, cost);
+	u64 delay = rc_pressure_delay_us(&admit->dirty->limits, claimant_of(admit, lane), dirty,
+					 cost);
 
 	spin_lock(&admit->lock);
 	WRITE_ONCE(lane->next_us, max(lane->next_us, rc_now_us()) + delay);
@@ -83,6 +122,8 @@ static void note_growth(struct rc_admit *admit, struct rc_lane *lane,
 
 	if (READ_ONCE(lane->blocked_since))
 		WRITE_ONCE(lane->blocked_since, 0);
+	if (attempt->runs && lane_passed(admit, lane))
+		charge_share(admit, lane, attempt->runs);
 	if (dirty > READ_ONCE(admit->dirty->limits.delay))
 		charge_delay(admit, lane, dirty, cost_us(admit, attempt));
 	if (READ_ONCE(admit->wb->dozing)) {
@@ -106,6 +147,7 @@ static enum rc_write_result attempt_write(struct rc_admit *admit, struct rc_lane
 	if (lane == &admit->lanes[RC_FLOW_LANE] &&
 	    rc_flow_holds(admit, bio, READ_ONCE(lane->held_blocks)))
 		return RC_WRITE_NO_ROOM;
+	attempt->spills = claimant_of(admit, lane) == RC_BULK && rc_flow_spills(admit, bio);
 	result = rc_write_copy(admit, bio, attempt);
 	if (attempt->grown)
 		note_growth(admit, lane, attempt);
@@ -142,11 +184,8 @@ static bool may_grow(struct rc_admit *admit, struct rc_lane *lane, struct bio *b
 
 void rc_admit_write(struct rc_admit *admit, struct bio *bio)
 {
-	struct rc_lane *lane = lane_of(admit, bio);
-	struct rc_write_attempt attempt = {
-		.may_grow = may_grow(admit, lane, bio),
-		.claimant = claimant_of(admit, lane),
-	};
+	struct rc_write_attempt attempt = {};
+	struct rc_lane *lane;
 	bool first;
 
 	if (rc_may_follow_failed_flush(admit->sync, bio)) {
@@ -156,6 +195,9 @@ void rc_admit_write(struct rc_admit *admit, struct bio *bio)
 
 	rc_io_of(bio)->rest = bio->bi_iter;
 	rc_io_of(bio)->promises = atomic_long_read(&admit->dirty->promises);
+	lane = lane_of(admit, bio);
+	attempt.may_grow = may_grow(admit, lane, bio);
+	attempt.claimant = claimant_of(admit, lane);
 	if (attempt_write(admit, lane, bio, &attempt) == RC_WRITE_DONE)
 		return;
 

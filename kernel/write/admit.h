@@ -20,6 +20,7 @@ struct rc_lane {
 	struct bio_list held;
 	unsigned int nr_held; /* includes the one that the worker has in hand */
 	unsigned int held_blocks;
+	struct rc_share share; /* of the origin's time, for passing bulk writes */
 	u64 next_us; /* no new blocks are dirtied before this; 0 if long past */
 	u64 blocked_since; /* ms: when the first held write last advanced; 0 if none waits */
 };
@@ -48,6 +49,7 @@ enum rc_write_result {
 
 struct rc_write_attempt {
 	bool may_grow; /* may dirty more blocks, rather than only overwrite */
+	bool spills; /* goes home like a stream, rather than to the log */
 	enum rc_claimant claimant;
 	unsigned int grown; /* out: how many it did dirty */
 	unsigned int runs; /* out: how many of those start a run */
@@ -63,6 +65,8 @@ bool rc_may_follow_failed_flush(struct rc_sync *sync, struct bio *bio);
 /* Does a bulk write belong in the lane of flowing streams? Must the first one there wait? */
 bool rc_flow_takes(struct rc_admit *admit, struct bio *bio);
 bool rc_flow_holds(struct rc_admit *admit, struct bio *bio, u64 held_blocks);
+/* Should a bulk write that is no stream go home like one? */
+bool rc_flow_spills(struct rc_admit *admit, struct bio *bio);
 
 void rc_admit_init(struct rc_admit *admit, struct rc_reader *reader, struct rc_sync *sync);
 

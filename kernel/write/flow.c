@@ -99,3 +99,23 @@ bool rc_flow_holds(struct rc_admit *admit, struct bio *bio, u64 held_blocks)
 		WRITE_ONCE(admit->wb->flow_held_until, rc_now_ms() + HELD_MS);
 	return true;
 }
+
+bool rc_flow_spills(struct rc_admit *admit, struct bio *bio)
+{
+	u64 nr = rc_block_of(bio->bi_iter.bi_sector);
+	struct rc_dirty *dirty = admit->dirty;
+	u32 blocks = READ_ONCE(dirty->spill_blocks);
+
+	if (!blocks || bio_sectors(bio) < rc_sector_of(blocks))
+		return false;
+	if (!READ_ONCE(admit->wb->owing))
+		return true;
+
+	/* The next commit has to wait for what is spilt, so that must be little. */
+	if (!may_flow(admit) || !is_crowded(admit) || rc_dirty_is_late(dirty, bio) ||
+	    rc_space_may_hold(&dirty->space, nr, nr + 1) ||
+	    rc_dirty_backlog(dirty).streams >= 4 * READ_ONCE(dirty->bound.flowing))
+		return false;
+	keep_flowing(admit);
+	return true;
+}

@@ -43,14 +43,6 @@ static bool is_reusable(const struct rc_shard *shard, const struct rc_block *blo
 	return block && block->state == RC_WRITTEN && !shard->logging;
 }
 
-static bool spills(struct write *write)
-{
-	u32 blocks = READ_ONCE(write->admit->dirty->spill_blocks);
-
-	return blocks && write->attempt->claimant == RC_BULK &&
-	       bio_sectors(write->bio) >= rc_sector_of(blocks);
-}
-
 /* Make a dirty version of block @nr, out of @block if possible. It is already charged. */
 static struct rc_block *make_dirty(struct write *write, struct rc_block *block, u64 nr, u8 mask)
 {
@@ -78,7 +70,7 @@ static struct rc_block *make_dirty(struct write *write, struct rc_block *block, 
 	block->late = false;
 	block->since = write->now;
 	if (shard->logging)
-		state = spills(write) ? RC_STREAMING : RC_OPEN;
+		state = write->attempt->spills ? RC_STREAMING : RC_OPEN;
 	else if (swap)
 		state = RC_DUE;
 	rc_dirty_link(write->admit->dirty, shard, block, state);
@@ -162,17 +154,12 @@ static enum rc_write_result write_block(struct write *write)
 	return RC_WRITE_DONE;
 }
 
-static struct rc_block *next_block(struct rc_block *block)
-{
-	return rb_entry_safe(rb_next(&block->node), struct rc_block, node);
-}
-
 /* Has all of the chunk that starts with @block just been written, and not for a second time? */
 static bool is_finished(struct rc_block *block, u64 first, u64 now)
 {
 	unsigned int i, rewritten = 0;
 
-	for (i = 0; i < RC_CHUNK_BLOCKS; i++, block = next_block(block)) {
+	for (i = 0; i < RC_CHUNK_BLOCKS; i++, block = rc_index_next(block)) {
 		if (!block || block->nr != first + i || !block->written ||
 		    (u32)now - block->written >= RC_REWRITE_MS)
 			return false;
@@ -202,7 +189,7 @@ static void write_behind(struct write *write)
 
 	held = rc_streams_held(admit->wb);
 	expect(write, RC_CHUNK_BLOCKS);
-	for (i = 0; i < RC_CHUNK_BLOCKS; i++, block = next_block(block)) {
+	for (i = 0; i < RC_CHUNK_BLOCKS; i++, block = rc_index_next(block)) {
 		enum rc_state state;
 
 		rc_dirty_refresh(admit->dirty, write->shard, block);

@@ -10,6 +10,9 @@
 /* Blocks born this close together count as equally old. The span doubles until enough are found. */
 #define FIRST_SPAN_MS 16U
 
+/* Streams go in stretches of a chunk from each shard: little for a FLUSH to wait for. */
+#define STRETCH_BLOCKS (RC_SHARDS * RC_CHUNK_BLOCKS)
+
 void rc_harvest_block(struct rc_writeback *wb, struct rc_shard *shard, struct rc_block *block,
 		      struct list_head *list)
 {
@@ -20,6 +23,8 @@ void rc_harvest_block(struct rc_writeback *wb, struct rc_shard *shard, struct rc
 	rc_sweep_add(wb, block, list);
 	wb->nr_queued++;
 	wb->nr_unlogged += !block->pin;
+	if (block->stream && !block->pin)
+		atomic_long_inc(&wb->dirty->leaving);
 }
 
 static u64 take_born_by(struct rc_writeback *wb, u64 horizon, u64 most)
@@ -78,6 +83,15 @@ static void bypass_block(struct rc_writeback *wb, struct rc_shard *shard, struct
 	rc_space_release(&wb->dirty->space, 1);
 }
 
+static void take_block(struct rc_writeback *wb, struct rc_shard *shard, struct rc_block *block,
+		       struct list_head *to)
+{
+	if (block->state == RC_STREAMING)
+		bypass_block(wb, shard, block, to);
+	else
+		rc_harvest_block(wb, shard, block, to);
+}
+
 /* Take up to a chunk's worth from one of a shard's lists. Returns true if that was all. */
 static bool take_some(struct rc_writeback *wb, struct rc_shard *shard, struct list_head *list,
 		      struct list_head *to)
@@ -86,12 +100,8 @@ static bool take_some(struct rc_writeback *wb, struct rc_shard *shard, struct li
 	unsigned int n;
 
 	spin_lock(&shard->lock);
-	for (n = 0; (block = rc_first_block(list)) && n < RC_CHUNK_BLOCKS; n++) {
-		if (list == &shard->streaming)
-			bypass_block(wb, shard, block, to);
-		else
-			rc_harvest_block(wb, shard, block, to);
-	}
+	for (n = 0; (block = rc_first_block(list)) && n < RC_CHUNK_BLOCKS; n++)
+		take_block(wb, shard, block, to);
 	spin_unlock(&shard->lock);
 	return !block;
 }
@@ -137,19 +147,87 @@ void rc_harvest_failed(struct rc_writeback *wb)
 	wb->nr_retriers--;
 }
 
-/* A chunk from each shard is one stretch of a stream, and little for a FLUSH to wait for. */
-void rc_harvest_streams(struct rc_writeback *wb)
+struct eldest {
+	u64 since, nr;
+};
+
+static void compare_first(struct eldest *eldest, struct list_head *list)
 {
-	bool due = atomic_long_read(&wb->dirty->due);
-	bool streaming = rc_streams_leave(wb) && atomic_long_read(&wb->dirty->streaming);
+	struct rc_block *block = rc_first_block(list);
+
+	if (block && (block->since < eldest->since ||
+		      (block->since == eldest->since && block->nr < eldest->nr)))
+		*eldest = (struct eldest){ .since = block->since, .nr = block->nr };
+}
+
+static bool has_streams(struct rc_shard *shard)
+{
+	return !list_empty(&shard->due) || !list_empty(&shard->streaming);
+}
+
+/* The stretch that has waited longest. */
+static u64 next_stretch(struct rc_writeback *wb, bool streaming)
+{
+	struct eldest eldest = { .since = U64_MAX };
 	struct rc_shard *shard;
-	LIST_HEAD(stretch);
 
 	rc_for_each_shard(shard, wb->store) {
-		if (due)
-			take_some(wb, shard, &shard->due, &stretch);
+		if (!has_streams(shard))
+			continue;
+		spin_lock(&shard->lock);
+		compare_first(&eldest, &shard->due);
 		if (streaming)
-			take_some(wb, shard, &shard->streaming, &stretch);
+			compare_first(&eldest, &shard->streaming);
+		spin_unlock(&shard->lock);
+	}
+	return round_down(eldest.nr, STRETCH_BLOCKS);
+}
+
+/* Take what write-behind has picked of the chunk at block @first. Returns how many blocks. */
+static unsigned int take_chunk(struct rc_writeback *wb, u64 first, bool streaming,
+			       struct list_head *to)
+{
+	struct rc_shard *shard = rc_shard_of(wb->store, first);
+	struct rc_block *newest, *block;
+	unsigned int taken = 0;
+
+	if (!has_streams(shard))
+		return 0;
+	spin_lock(&shard->lock);
+	for (newest = rc_index_find_from(shard, first);
+	     newest && newest->nr < first + RC_CHUNK_BLOCKS; newest = rc_index_next(newest)) {
+		for (block = newest; block; block = block->older) {
+			rc_dirty_refresh(wb->dirty, shard, block);
+			if (block->state != RC_DUE && (block->state != RC_STREAMING || !streaming))
+				continue;
+			take_block(wb, shard, block, to);
+			taken++;
+		}
+	}
+	spin_unlock(&shard->lock);
+	return taken;
+}
+
+void rc_harvest_streams(struct rc_writeback *wb)
+{
+	bool streaming = rc_streams_leave(wb) && atomic_long_read(&wb->dirty->streaming);
+	struct rc_shard *shard;
+	u64 first, nr, taken = 0;
+	LIST_HEAD(stretch);
+
+	if (!streaming && !atomic_long_read(&wb->dirty->due))
+		return;
+	first = next_stretch(wb, streaming);
+	for (nr = first; nr < first + STRETCH_BLOCKS; nr += RC_CHUNK_BLOCKS)
+		taken += take_chunk(wb, nr, streaming, &stretch);
+
+	/* Scattered writes have no neighbours to find. */
+	if (taken < RC_CHUNK_BLOCKS) {
+		rc_for_each_shard(shard, wb->store) {
+			take_some(wb, shard, &shard->due, &stretch);
+			if (streaming)
+				take_some(wb, shard, &shard->streaming, &stretch);
+		}
 	}
 	rc_sort_blocks(&stretch);
 	list_splice(&stretch, &wb->sweep);

@@ -13,6 +13,12 @@
 /* A smaller io_min is no chunk of a stripe. */
 #define MIN_STRIPE_CHUNK SZ_32K
 
+/* A backlog of fewer runs leaves the sorting to the disk's write cache. */
+#define SORTED_RUNS 128U
+
+/* Once reads have had their share, waiting writers get this many batches to a flush. */
+#define RIVALS_BATCHES 12U
+
 static void estimate(struct rc_pace *pace)
 {
 	WRITE_ONCE(pace->speed, rc_rate_estimate(&pace->rate));
@@ -20,18 +26,13 @@ static void estimate(struct rc_pace *pace)
 	WRITE_ONCE(pace->run_rate, rc_rate_measured(&pace->sized[false]) ?: RC_ASSUMED_RUN_RATE);
 }
 
-static bool streams_wait(struct rc_writeback *wb)
-{
-	return rc_now_ms() < READ_ONCE(wb->flow_held_until);
-}
-
 void rc_pace_issued(struct rc_writeback *wb, struct rc_write *write)
 {
 	struct rc_block *first = rc_first_block(&write->blocks);
 
 	write->depth = wb->nr_writes;
-	rc_turns_note(&wb->pace.turns, first->stream, write->count,
-		      streams_wait(wb) ? rc_turn_writes(wb->pace.run_rate, wb->pace.bandwidth) : 0);
+	write->stream = first->stream;
+	rc_turns_note(&wb->pace.turns, first->stream, write->count, rc_now_ms());
 	wb->pace.next_nr = first->nr + write->count;
 	wb->pace.large = write->count >= RC_LARGE_WRITE_BLOCKS;
 }
@@ -54,10 +55,46 @@ void rc_pace_written(struct rc_writeback *wb, struct rc_write *write, unsigned i
 	estimate(pace);
 	pace->written.blocks += write->count;
 	pace->written.runs += !large;
+	pace->unflushed_seeks += !large && bdev_write_cache(wb->origin->bdev);
 	/* One write that had to wait for reads would make several look free. */
 	if (depth > 1 || !was_disturbed(wb->origin, write))
 		rc_depth_add(&pace->depth[large], depth, write->done_us - write->issued_us,
 			     rc_now_ms());
+}
+
+void rc_pace_flushed(struct rc_writeback *wb, u32 seeks, u64 began_us, u64 done_us)
+{
+	struct rc_pace *pace = &wb->pace;
+	u64 cost = rc_destage_note(&pace->destage, seeks, done_us - began_us, rc_now_ms());
+
+	pace->unflushed_seeks -= seeks;
+	if (!seeks || pace->large)
+		return;
+	/* A write cache makes the origin seem faster than it is. */
+	rc_rate_add(&pace->rate, 0, done_us - cost, done_us);
+	rc_rate_add(&pace->sized[false], 0, done_us - cost, done_us);
+	estimate(pace);
+}
+
+bool rc_pace_flush_hurts(struct rc_writeback *wb)
+{
+	return wb->pace.destage.batch < RC_MAX_BATCH &&
+	       READ_ONCE(wb->ctx->settings.read_priority) &&
+	       (rc_reads_about(wb->origin) || wb->origin->syncs_about);
+}
+
+bool rc_pace_batch_full(struct rc_writeback *wb)
+{
+	struct rc_pace *pace = &wb->pace;
+	bool awaited = rc_dirty_awaited(wb->dirty);
+	u32 batch = pace->destage.batch * (awaited && pace->shared_out ? RIVALS_BATCHES : 1);
+
+	if (pace->unflushed_seeks + wb->nr_writes < batch || !bdev_write_cache(wb->origin->bdev) ||
+	    rc_sweep_empty(wb) || !rc_pace_flush_hurts(wb))
+		return false;
+	if (!list_empty(&wb->waiters) || READ_ONCE(wb->origin->flush_failed))
+		return false;
+	return !awaited || atomic_long_read(&wb->dirty->runs) >= SORTED_RUNS;
 }
 
 /* A stripe of several disks says so, and need not be measured. */
@@ -80,11 +117,26 @@ static bool charge_reads(struct rc_writeback *wb, bool awaited, u64 now_us)
 	struct rc_pace *pace = &wb->pace;
 	/* A stream has to seek back. */
 	u32 seeks = (reads - pace->reads) * (pace->large ? 2 : 1);
-	bool used = rc_read_share_charge(&pace->share, awaited ? seeks : 0, pace->run_rate, now_us);
+	bool used = rc_share_charge(&pace->share, awaited ? seeks : 0, pace->run_rate, now_us);
 
 	pace->reads = reads;
 	WRITE_ONCE(pace->shared_out, used);
 	return used;
+}
+
+static void size_turns(struct rc_writeback *wb)
+{
+	/* Then streams are already giving up some of their time to the small writes. */
+	bool commits_interrupt = rc_now_ms() < READ_ONCE(wb->flow_held_until) + MSEC_PER_SEC;
+	struct rc_turn_conditions conditions = {
+		.run_rate = wb->pace.run_rate,
+		.bandwidth = wb->pace.bandwidth,
+		.seeks = wb->origin->seeks,
+		.awaited = rc_dirty_awaited(wb->dirty) && rc_dirty_scattered(wb->dirty) &&
+			   !commits_interrupt,
+	};
+
+	rc_turns_size(&wb->pace.turns, &conditions);
 }
 
 void rc_pace_tick(struct rc_writeback *wb)
@@ -92,6 +144,9 @@ void rc_pace_tick(struct rc_writeback *wb)
 	u64 now_us = rc_now_us();
 
 	estimate(&wb->pace);
+	WRITE_ONCE(wb->pace.width,
+		   max(rc_depth_free(&wb->pace.depth[true]), spindles(wb->origin->bdev)));
+	size_turns(wb);
 	rc_origin_look_around(wb->origin, now_us);
 	charge_reads(wb, rc_dirty_awaited(wb->dirty) || !list_empty(&wb->waiters), now_us);
 }
@@ -120,6 +175,7 @@ static struct rc_load current_load(struct rc_writeback *wb, struct list_head *qu
 		.read_priority = READ_ONCE(wb->ctx->settings.read_priority),
 		.reads_about = rc_reads_about(wb->origin),
 		.syncs_about = wb->origin->syncs_about,
+		.committing = !sync && READ_ONCE(wb->origin->committing),
 		.pressing = sync || now_us >= wb->deadline_us || rc_dirty_awaited(wb->dirty) ||
 			    rc_dirty_unwritten(wb->dirty) > READ_ONCE(wb->dirty->limits.delay),
 		.foreground = atomic_read(&wb->origin->foreground) + wb->origin->foreign.reading,
@@ -140,20 +196,37 @@ static struct rc_load current_load(struct rc_writeback *wb, struct list_head *qu
 	};
 }
 
+/* Would a scattered write hold up a stream? */
+static bool streams_need_origin(struct rc_writeback *wb)
+{
+	struct rc_write *write;
+
+	/* Each commit that a stream waits for would wait for it, a few times over. */
+	if (rc_now_ms() < READ_ONCE(wb->flow_held_until))
+		return true;
+	/* A disk that serves the nearest first stays with a sweep for as long as that feeds it. */
+	for (write = wb->writes; wb->origin->seeks && write < wb->writes + RC_MAX_WRITES; write++) {
+		if (write->stream && !list_empty(&write->blocks))
+			return true;
+	}
+	return false;
+}
+
 u32 rc_pace_allowance(struct rc_writeback *wb, struct list_head *queue, bool sync, u64 now_us)
 {
+	bool scattered = !sync && !rc_first_block(queue)->stream;
 	enum rc_verdict verdict;
 	struct rc_load load;
 
-	/* Each commit that a stream waits for would wait for these writes, a few times over. */
-	if (!sync && !rc_first_block(queue)->stream && streams_wait(wb) &&
-	    rc_streams_turn(&wb->pace.turns)) {
+	if (scattered && rc_streams_turn(&wb->pace.turns) && streams_need_origin(wb)) {
 		WRITE_ONCE(wb->hungry, true);
 		return 0;
 	}
 
 	rc_origin_look_around(wb->origin, now_us);
 	load = current_load(wb, queue, sync, now_us);
+	if (scattered && rc_pace_batch_full(wb))
+		return 0;
 	verdict = rc_dispatch(&load);
 	if (verdict == RC_DISPATCH_HOLD && !wb->origin->awaited) {
 		WRITE_ONCE(wb->origin->awaited, true);
@@ -171,8 +244,8 @@ u32 rc_pace_allowance(struct rc_writeback *wb, struct list_head *queue, bool syn
 					load.average);
 	}
 
-	if (!sync && !load.shared_out && load.free_depth == 1 &&
-	    READ_ONCE(wb->origin->committing) && now_us - wb->last_issue_us < COMMIT_PRECEDENCE_US)
+	if (load.committing && !load.shared_out && load.free_depth == 1 &&
+	    now_us - wb->last_issue_us < COMMIT_PRECEDENCE_US)
 		return 0;
 	return verdict == RC_DISPATCH_GO ?
 		       min(rc_dispatch_blocks(&load), request_blocks(wb->origin->bdev)) :

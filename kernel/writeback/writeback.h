@@ -12,6 +12,7 @@
 
 #include "origin/origin.h"
 #include "policy/depth.h"
+#include "policy/destage.h"
 #include "policy/dispatch.h"
 #include "policy/rate.h"
 #include "store/dirty.h"
@@ -26,6 +27,7 @@ struct rc_write {
 	u64 issued_us, done_us;
 	u32 faults; /* of the origin, when it was issued */
 	bool sync; /* someone waits for it */
+	bool stream;
 	blk_status_t status;
 };
 
@@ -39,10 +41,13 @@ struct rc_pace {
 	u64 speed; /* blocks, in the present mix of writes */
 	u64 bandwidth; /* blocks, in large writes */
 	u64 run_rate; /* small writes */
+	u32 width; /* not a rate: the large writes that it serves side by side */
 
 	struct rc_backlog written; /* since the tuner last looked */
+	struct rc_destage destage;
+	u32 unflushed_seeks; /* small writes that the origin's write cache has taken */
 	struct rc_turns turns;
-	struct rc_read_share share;
+	struct rc_share share;
 	bool shared_out; /* reads have had their share; also read without the lock */
 	u32 reads; /* that the share has been charged for */
 	u64 next_nr; /* the block after the last write */
@@ -214,7 +219,11 @@ static inline bool rc_sweep_empty(struct rc_writeback *wb)
 u32 rc_pace_allowance(struct rc_writeback *wb, struct list_head *queue, bool sync, u64 now_us);
 void rc_pace_issued(struct rc_writeback *wb, struct rc_write *write);
 void rc_pace_written(struct rc_writeback *wb, struct rc_write *write, unsigned int in_flight);
+void rc_pace_flushed(struct rc_writeback *wb, u32 seeks, u64 began_us, u64 done_us);
 void rc_pace_tick(struct rc_writeback *wb);
+/* Could a flush of the origin keep others waiting for long? Must one come before more writes? */
+bool rc_pace_flush_hurts(struct rc_writeback *wb);
+bool rc_pace_batch_full(struct rc_writeback *wb);
 
 /* Fill @write from the head of @queue. It stays empty if the first blocks cannot go. */
 void rc_writeout_gather(struct rc_writeback *wb, struct rc_write *write, struct list_head *queue,

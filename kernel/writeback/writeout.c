@@ -23,6 +23,8 @@ void rc_writeback_dequeue(struct rc_writeback *wb, struct rc_block *block)
 	lockdep_assert_held(&wb->lock);
 	if (!block->pin) {
 		wb->nr_unlogged--;
+		if (block->stream)
+			atomic_long_dec(&wb->dirty->leaving);
 		set_bit(RC_ORIGIN_UNFLUSHED, &wb->origin->flags);
 	}
 	wb->nr_queued--;

@@ -22,6 +22,13 @@
 #define MAX_UNFLUSHED_MS 5000U
 #define LULL_MS 500U
 
+/* While others would wait for it: after this much of a stream, some 50 ms of a disk's time. */
+#define SHORT_FLUSH_BLOCKS 2048U
+
+/* But a cache that has filled with seeks is as slow to flush later. */
+#define FILLING_SEEKS 64U
+#define SELDOM_FACTOR 4U
+
 /* Whoever notices the fault helps, and the last batch and the change of era are one step. */
 static void begin_era(struct rc_writeback *wb)
 {
@@ -56,7 +63,7 @@ static u32 current_era(struct rc_writeback *wb)
 }
 
 /* Set aside the blocks that a flush sent from now on covers. Returns their era. */
-static u32 cover_written(struct rc_writeback *wb)
+static u32 cover_written(struct rc_writeback *wb, u32 *seeks)
 {
 	struct rc_shard *shard;
 	u32 era;
@@ -65,6 +72,7 @@ static u32 cover_written(struct rc_writeback *wb)
 	begin_era(wb);
 	era = wb->era;
 	wb->unflushed_since = 0;
+	*seeks = wb->pace.unflushed_seeks;
 	rc_for_each_shard(shard, wb->store) {
 		if (list_empty(&shard->written))
 			continue;
@@ -93,20 +101,34 @@ static void retire_covered(struct rc_writeback *wb, struct rc_shard *shard)
 	spin_unlock(&shard->lock);
 }
 
+static void time_flush(struct rc_writeback *wb, u32 seeks, u64 began_us)
+{
+	u64 done_us = rc_now_us();
+
+	mutex_lock(&wb->lock);
+	if (rc_pace_batch_full(wb))
+		rc_writeback_kick(wb);
+	rc_pace_flushed(wb, seeks, began_us, done_us);
+	mutex_unlock(&wb->lock);
+}
+
 int rc_written_flush(struct rc_writeback *wb, u32 era)
 {
 	struct rc_origin *origin = wb->origin;
 	struct rc_shard *shard;
-	u32 covered;
+	u32 covered, seeks;
 	u64 began;
 	int r;
 
 	rc_lock_across_io(&origin->flush_lock);
-	covered = cover_written(wb);
-	began = rc_now_ms();
+	covered = cover_written(wb, &seeks);
+	began = rc_now_us();
 	r = rc_origin_flush(wb->origin);
 	if (r)
-		WRITE_ONCE(wb->flush_retry_at, rc_retry_at(began, rc_now_ms()));
+		WRITE_ONCE(wb->flush_retry_at,
+			   rc_retry_at(div_u64(began, USEC_PER_MSEC), rc_now_ms()));
+	else
+		time_flush(wb, seeks, began);
 	if (current_era(wb) == covered && !r) {
 		rc_for_each_shard(shard, wb->store)
 			retire_covered(wb, shard);
@@ -147,23 +169,38 @@ static bool room_is_short(struct rc_writeback *wb)
 	       (READ_ONCE(wb->dirty->space.live) && rc_space_half_full(&wb->dirty->space));
 }
 
+static bool is_due(struct rc_writeback *wb, u64 written, u64 waited_ms)
+{
+	u64 room = READ_ONCE(wb->dirty->limits.dirty), most, most_ms = MAX_UNFLUSHED_MS;
+
+	if (READ_ONCE(wb->dirty->space.live))
+		room = min(room, wb->dirty->space.ring_blocks);
+	most = room / FLUSH_FRACTION;
+	if (rc_pace_flush_hurts(wb) && wb->pace.unflushed_seeks < FILLING_SEEKS) {
+		most = rc_min(most, SHORT_FLUSH_BLOCKS);
+	} else if (rc_pace_flush_hurts(wb) && rc_dirty_unwritten(wb->dirty) < most) {
+		most *= SELDOM_FACTOR;
+		most_ms *= SELDOM_FACTOR;
+	}
+	return written >= most || waited_ms >= most_ms;
+}
+
 /* A flush holds up a disk's reads, so it is put off while it would free little. */
 static bool flush_wanted(struct rc_writeback *wb)
 {
 	u64 written = atomic_long_read(&wb->dirty->written), now = rc_now_ms();
-	u64 room = READ_ONCE(wb->dirty->limits.dirty);
 	u64 since = wb->unflushed_since;
 
 	/* Those who wait will flush, and their era should last until then. */
 	if (READ_ONCE(wb->origin->flush_failed))
 		return now >= READ_ONCE(wb->flush_retry_at) && list_empty(&wb->waiters);
+	if (!wb->nr_writes && rc_pace_batch_full(wb))
+		return true;
 	/* Or else a flush under way covers them all. */
 	if (!written || !since)
 		return false;
 
-	if (READ_ONCE(wb->dirty->space.live))
-		room = min(room, wb->dirty->space.ring_blocks);
-	if (written >= room / FLUSH_FRACTION || now - since >= MAX_UNFLUSHED_MS)
+	if (is_due(wb, written, now - since))
 		return true;
 	if (wb->nr_queued > wb->nr_unwritable)
 		return false;

@@ -23,6 +23,30 @@ ratio_is() {
 	done
 }
 
+@test "small direct writes do not starve the page cache's writeback" {
+	ratio_is writeback,writer writeback throughput 'r >= 0.8' -d hdd -m strict
+	ratio_is writeback,writer writeback throughput 'r >= 0.8' -d cloud -m strict
+}
+
+@test "reads do not wait for the cache to flush a disk's write cache" {
+	ratio_is reads,-,writer reads p99 'r <= 1.5' -d hdd-cache -m strict-internal -c 64
+	ratio_is reads,-,writer reads p99 'r <= 1.5' -d hdd-cache -m unsafe
+	ratio_is reads,stream reads p99 'r <= 1.5' -d hdd-cache -m strict
+}
+
+@test "a stream with a long backlog is still written in order" {
+	ratio_is stream,reads,fsyncs stream throughput 'r >= 0.8' -d hdd -m strict-fast
+}
+
+@test "a commit to an internal log gets past writeback" {
+	ratio_is reads,writer,fsyncs fsyncs mean 'r <= 2.5' -d array -m strict-internal
+	ratio_is stream,reads,fsyncs fsyncs mean 'r <= 0.4' -d hdd -m strict-internal
+}
+
+@test "read-ahead yields to another volume's reads" {
+	ratio_is scan,neighbour neighbour p99 'r <= 2.5' -d cloud -m unsafe
+}
+
 @test "an array is written in parallel beside reads" {
 	ratio_is reads,writer writer throughput 'r >= 0.8' -d array -m strict
 	ratio_is reads,stream stream throughput 'r >= 0.8' -d array -m strict
@@ -44,6 +68,7 @@ ratio_is() {
 
 @test "an internal log does not halve a writer that is held to a cloud volume's speed" {
 	ratio_is writeback writeback throughput 'r >= 0.8' -d cloud -m strict-internal
+	ratio_is writeback writeback throughput 'r >= 0.8' -d cloud -m ordered
 }
 
 @test "fsyncs do not wait for slow discards" {

@@ -61,7 +61,8 @@ static void an_fsync_gets_past_writers_that_wait(void **state)
 	assert_int_equal(runs_admitted(RC_BULK, 0), 16);
 	assert_int_equal(runs_admitted(RC_BULK, 4), 20);
 	assert_int_equal(runs_admitted(RC_BULK, 10000), 48);
-	assert_true(runs_admitted(RC_SMALL, 4) > runs_admitted(RC_BULK, 4));
+	assert_true(runs_admitted(RC_DIRECT, 4) > runs_admitted(RC_BULK, 4));
+	assert_true(runs_admitted(RC_SMALL, 4) > runs_admitted(RC_DIRECT, 4));
 	assert_true(runs_admitted(RC_URGENT, 4) > runs_admitted(RC_SMALL, 4));
 }
 

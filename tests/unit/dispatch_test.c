@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The probe, the measured rate, and the dispatch that goes by them. */
+#include "policy/destage.h"
 #include "policy/dispatch.h"
 #include "policy/probe.h"
 #include "policy/rate.h"
@@ -131,12 +132,12 @@ static void waiting_writers_get_their_queue_where_reads_can_bear_it(void **state
 /* Is the share used up after a minute of so many reads a second? */
 static bool share_is_used(u32 per_second)
 {
-	struct rc_read_share share = {};
+	struct rc_share share = {};
 	bool used = false;
 	u64 ms;
 
 	for (ms = 0; ms < 60 * SECOND; ms += SECOND / per_second)
-		used = rc_read_share_charge(&share, 1, 200, ms * 1000);
+		used = rc_share_charge(&share, 1, 200, ms * 1000);
 	return used;
 }
 
@@ -146,18 +147,73 @@ static void only_a_heavy_reader_uses_up_its_share(void **state)
 	assert_true(share_is_used(40));
 }
 
-static void streams_and_the_sweep_take_turns(void **state)
+/* How many of 1,000 writes are the sweep's, if one ends each @ms. */
+static unsigned int swept(struct rc_turn_conditions conditions, u64 ms)
 {
 	struct rc_turns turns = {};
-	unsigned int i, streamed = 0;
+	unsigned int i, count = 0;
 
-	for (i = 0; i < 400; i++) {
+	rc_turns_size(&turns, &conditions);
+	for (i = 0; i < 1000; i++) {
 		bool stream = rc_streams_turn(&turns);
 
-		rc_turns_note(&turns, stream, stream ? RC_MAX_WRITE_BLOCKS : 1, 0);
-		streamed += stream;
+		rc_turns_note(&turns, stream, stream ? RC_MAX_WRITE_BLOCKS : 1, START + i * ms);
+		count += !stream;
 	}
-	assert_int_equal(streamed, 320);
+	return count;
+}
+
+static void streams_and_the_sweep_take_turns(void **state)
+{
+	struct rc_turn_conditions spinning = { .run_rate = 200, .bandwidth = 40000, .seeks = true };
+
+	assert_int_equal(swept(spinning, 6), 200);
+	/* A stream that others slow down does not keep its turn for longer. */
+	assert_in_range(swept(spinning, 100), 660, 670);
+	spinning.awaited = true;
+	assert_in_range(swept(spinning, 6), 280, 300);
+}
+
+static void a_commit_that_waits_empties_the_queue(void **state)
+{
+	struct rc_load load = reading;
+
+	load.pressing = true;
+	load.rivals = RC_MAX_WRITES;
+	load.shared_out = true;
+	load.free_depth = 16;
+	load.alone_us = 8000;
+	load.committing = true;
+	load.foreground = 1;
+	assert_int_equal(depth_reached(load), 8);
+	load.foreground_us = 50000;
+	assert_int_equal(depth_reached(load), 1);
+}
+
+/* The batch after a while on a disk whose flush takes @fixed_us, and @each_us for each write. */
+static u32 batch_learnt(struct rc_destage *destage, u64 fixed_us, u64 each_us, u64 now)
+{
+	unsigned int i;
+
+	for (i = 0; i < 20; i++)
+		rc_destage_note(destage, destage->batch, fixed_us + destage->batch * each_us, now);
+	return destage->batch;
+}
+
+static void only_a_disk_that_seeks_in_a_flush_is_flushed_often(void **state)
+{
+	assert_in_range(batch_learnt(&(struct rc_destage){}, 100, 5000, START), 3, 4);
+	assert_int_equal(batch_learnt(&(struct rc_destage){}, 1000, 0, START), RC_MAX_BATCH);
+	assert_int_equal(batch_learnt(&(struct rc_destage){}, 50000, 0, START), RC_MAX_BATCH);
+}
+
+static void flushing_often_stops_while_others_fill_the_write_cache(void **state)
+{
+	struct rc_destage destage = {};
+
+	batch_learnt(&destage, 100, 5000, START);
+	assert_int_equal(batch_learnt(&destage, 600000, 0, START), RC_MAX_BATCH);
+	assert_in_range(batch_learnt(&destage, 100, 5000, START + 60 * SECOND), 3, 4);
 }
 
 static void nothing_starves(void **state)
@@ -194,6 +250,9 @@ int main(void)
 		cmocka_unit_test(waiting_writers_get_their_queue_where_reads_can_bear_it),
 		cmocka_unit_test(only_a_heavy_reader_uses_up_its_share),
 		cmocka_unit_test(streams_and_the_sweep_take_turns),
+		cmocka_unit_test(a_commit_that_waits_empties_the_queue),
+		cmocka_unit_test(only_a_disk_that_seeks_in_a_flush_is_flushed_often),
+		cmocka_unit_test(flushing_often_stops_while_others_fill_the_write_cache),
 		cmocka_unit_test(nothing_starves),
 	};
 
