@@ -181,14 +181,46 @@ static const struct focus lost_logs = {
 	.deed_steps = 100,
 };
 
+/* For the combinations that no one has thought of. */
+static const struct focus anything = { .name = "anything" };
+
+static void keep_a_few(u16 *weights, u32 count, u64 *random)
+{
+	while (count--)
+		weights[count] = weights[count] && random_chance(random, 30);
+}
+
+const struct focus *focus_draw(const struct focus *focus, u64 *random)
+{
+	static const u32 percents[] = { 0, 50, 50, 100 }, steps[] = { 30, 100, 300 };
+	static struct focus drawn;
+	u32 dice = random_below(random, 4);
+	int disk;
+
+	if (focus != &anything)
+		return focus;
+	drawn = everything;
+	drawn.name = anything.name;
+	if (dice)
+		drawn.mix = dice == 1 ? &streaming_mix : dice == 2 ? &erasing_mix : &small_mix;
+	for (disk = 0; disk < NR_DISKS; disk++)
+		keep_a_few(drawn.faults[disk], NR_FAULTS, random);
+	keep_a_few(drawn.deeds, NR_DEEDS, random);
+	drawn.lax_percent = random_among(random, percents);
+	drawn.fault_steps = random_among(random, steps);
+	drawn.deed_steps = random_among(random, steps);
+	drawn.roomy = random_chance(random, 30);
+	return &drawn;
+}
+
 /* The seeds take turns. A round has a prime number of them, so that each job meets every focus. */
 static const struct turn {
 	const struct focus *focus;
 	u32 seeds;
 } turns[] = {
-	{ &everything, 5 },	  { &streams, 1 },  { &failing_streams, 1 },
-	{ &nobarrier, 1 },	  { &discards, 1 }, { &lost_flushes, 1 },
-	{ &stripped_flushes, 1 }, { &stamps, 1 },   { &lost_logs, 1 },
+	{ &everything, 2 }, { &anything, 3 },  { &streams, 1 },	     { &failing_streams, 1 },
+	{ &nobarrier, 1 },  { &discards, 1 },  { &lost_flushes, 1 }, { &stripped_flushes, 1 },
+	{ &stamps, 1 },	    { &lost_logs, 1 },
 };
 
 const struct focus *focus_of_seed(u64 seed)

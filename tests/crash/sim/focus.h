@@ -56,6 +56,8 @@ struct focus {
 };
 
 const struct focus *focus_of_seed(u64 seed);
+/* What a seed with @focus works with: mostly that. It lasts until the next call. */
+const struct focus *focus_draw(const struct focus *focus, u64 *random);
 /* Exits if there is none. */
 const struct focus *focus_named(const char *name);
 

@@ -93,10 +93,11 @@ static void make_volume(struct volume_plan *plan)
 
 void run_seed(u64 seed)
 {
-	struct volume_plan plan = { .random = seed, .focus = focus_of_seed(seed) };
+	struct volume_plan plan = { .random = seed };
 	int i;
 
 	plan.random = random_next(&plan.random);
+	plan.focus = focus_draw(focus_of_seed(seed), &plan.random);
 	content_forget();
 	forget_states();
 	make_volume(&plan);
