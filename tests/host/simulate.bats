@@ -19,7 +19,7 @@ committing() {
 		'.best.origin_write_bytes == 40960' '.best.logged_bytes >= 600 * 11 * 4096' \
 		'.bare.origin_write_bytes == 600 * 40960' \
 		'.runs[0] | .log == "none" and .origin_write_bytes == 600 * 40960' \
-		'.command | test("^ramcachectl format .* &&\nramcachectl create .* --cache 64M")'
+		'.command | test("^ramcachectl enable .* --cache 64M --durability strict")'
 }
 
 @test "where only giving up durability helps, it says so and recommends nothing" {
@@ -46,7 +46,8 @@ committing() {
 @test "read-ahead serves interleaved streams" {
 	made 'for (i = 0; i < 4000; i++) q(i / 100, "R", i % 4 * 50000000 + int(i / 4) * 16, 16)' |
 		simulate -
-	expect '.helps' '.best.hit_rate > 0.95' '.best.read_mean_ms < .bare.read_mean_ms / 10'
+	expect '.helps' '.best.hit_rate > 0.95' '.best.read_mean_ms < .bare.read_mean_ms / 10' \
+		'.command | contains("--log none")'
 }
 
 @test "it will not help random reads that never repeat, an idle disk or a saturating stream" {
@@ -159,17 +160,16 @@ committing() {
 	simulate --disk hdd --log device --durability ordered --max-age 20 --cache 1.5G \
 		--dirty-limit 50 --log-size 2G --origin "$name" trace
 	{ echo 'ramcachectl() { printf "%s|" "$@"; }' && jq -r .command report.json; } >pasted
-	run -0 env SIZE=9G LOG=/dev/log bash pasted
-	[[ $output == "format|$name|--size|9G|--log|/dev/log|--log-size|2G|create|build|$name|"* ]]
-	[[ $output == *"|--cache|1536M|--durability|ordered|--log|/dev/log|--set|max_age=20|--set|dirty_limit=50|" ]]
+	run -0 env LOG=/dev/log bash pasted
+	[[ $output == "enable|$name|--cache|1536M|--durability|ordered|--log|/dev/log|--set|max_age=20|--set|dirty_limit=50|" ]]
 	run ! bash pasted
-	[[ $output == *"SIZE: where the filesystem ends" && ! -e ran ]]
+	[[ $output == *"LOG: a spare device" && ! -e ran ]]
 }
 
-@test "the log is never larger than format can make" {
+@test "the log is never larger than the format allows" {
 	committing >trace
 	simulate --disk hdd --log device --durability strict --max-age auto --cache 2T trace
-	expect '.command | contains("--log-size 1T &&")'
+	expect '.helps'
 	run -2 simulate --log-size 2T trace
 	[[ $output == *"between 1M and 1T"* ]]
 }
@@ -178,7 +178,7 @@ committing() {
 	committing >trace
 	ramcachectl simulate --html page.html trace >text
 	for file in text page.html; do
-		for words in 'The cache should help' 'ramcachectl create' 'Cache size' Delay unsafe; do
+		for words in 'The cache should help' 'ramcachectl enable' 'Cache size' Delay unsafe; do
 			grep -qF "$words" "$file"
 		done
 	done

@@ -133,7 +133,7 @@ static void put_verdict(const struct sweep *sweep, const char *origin, FILE *out
 static void put_origin(const char *origin, FILE *out)
 {
 	if (!origin) {
-		fputs("\"${ORIGIN:?the disk}\"", out);
+		fputs("\"${ORIGIN:?the volume or its mount point}\"", out);
 	} else if (*origin && *origin != '-' && !origin[strspn(origin, SHELL_SAFE)]) {
 		fputs(origin, out);
 	} else {
@@ -156,24 +156,17 @@ static void put_size(uint64_t bytes, FILE *out)
 static void put_command(const struct sweep *sweep, const char *origin, FILE *out)
 {
 	const struct sim_settings *settings = &sweep->best->settings;
-	const char *log = settings->log == SIM_INTERNAL_LOG ? "internal" :
-							      "\"${LOG:?a spare device}\"";
 
-	if (settings->log != SIM_NO_LOG) {
-		fputs("ramcachectl format ", out);
-		put_origin(origin, out);
-		fprintf(out, " --size \"${SIZE:?where the filesystem ends}\" --log %s --log-size ",
-			log);
-		put_size(sim_log_bytes(&sweep->machine, settings), out);
-		fputs(" &&\n", out);
-	}
-	fputs("ramcachectl create build ", out);
+	fputs("ramcachectl enable ", out);
 	put_origin(origin, out);
 	fputs(" --cache ", out);
 	put_size(settings->cache_bytes, out);
 	fprintf(out, " --durability %s", sim_durability_names[settings->durability]);
-	if (settings->log != SIM_NO_LOG)
-		fprintf(out, " --log %s", log);
+	/* A logical volume needs no --log to get one beside it. */
+	if (settings->log == SIM_NO_LOG)
+		fputs(" --log none", out);
+	else if (settings->log == SIM_DEVICE_LOG)
+		fputs(" --log \"${LOG:?a spare device}\"", out);
 	if (settings->max_age_s != SIM_AUTO_AGE)
 		fprintf(out, " --set max_age=%u", settings->max_age_s);
 	if (sweep->machine.dirty_percent != SIM_DEFAULT_DIRTY_PERCENT)
