@@ -6,7 +6,7 @@
 
 #include <blkid.h>
 
-#include "cache/drain.h"
+#include "cache/commit.h"
 #include "cache/naming.h"
 #include "cli/errors.h"
 #include "fstab.h"
@@ -105,7 +105,8 @@ int fstab_replace_source(const char *old, const char *source)
 	}
 	fclose(out);
 	if (changed)
-		status = file_replace(FSTAB_PATH, text) ?: commit_ordered_caches();
+		status = file_replace(FSTAB_PATH, text);
+	status = status ?: commit_path(FSTAB_PATH);
 	free(text);
 	close(lock);
 	return status;

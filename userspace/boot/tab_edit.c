@@ -5,7 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "cache/drain.h"
+#include "cache/commit.h"
 #include "system/file.h"
 #include "system/state.h"
 #include "tab.h"
@@ -98,7 +98,9 @@ static int edit(const char *name, const struct tab_entry *entry)
 	int status = old ? 0 : CLI_EXIT_FAILURE;
 
 	if (old && strcmp(old, text))
-		status = file_replace(TAB_PATH, text) ?: commit_ordered_caches();
+		status = file_replace(TAB_PATH, text);
+	/* A run that was killed may have got no further. */
+	status = status ?: commit_path(TAB_PATH);
 	free(text);
 	free(old);
 	close(lock);

@@ -166,19 +166,3 @@ void unquiesce_cache(const struct cache *cache)
 		cache_set(&now, "write_through", "off");
 	cache_release(&now);
 }
-
-int commit_ordered_caches(void)
-{
-	struct cache_list list;
-	int status = cache_list_find(&list, NULL, 0);
-
-	for (struct cache *cache = list.caches; !status && cache < list.caches + list.count;
-	     cache++) {
-		/* A suspend has drained it. An older module has no commit. */
-		if (!strcmp(cache_text(cache, "durability"), "ordered") &&
-		    !cache->device.suspended && !mapper_message(cache->device.name, "commit"))
-			status = drain_cache(cache);
-	}
-	cache_list_free(&list);
-	return status;
-}

@@ -18,7 +18,4 @@ int quiesce_cache_now(struct cache *cache);
 /* Puts write_through back as it was when @cache was loaded. */
 void unquiesce_cache(const struct cache *cache);
 
-/* An fsync promises nothing on an ordered cache, which may hold /etc. Call this after one. */
-int commit_ordered_caches(void);
-
 #endif

@@ -7,7 +7,7 @@
 #include <sys/utsname.h>
 #include <unistd.h>
 
-#include "cache/drain.h"
+#include "cache/commit.h"
 #include "cache/naming.h"
 #include "cli/errors.h"
 #include "machine.h"
@@ -140,5 +140,5 @@ int initramfs_update(void)
 		return cli_error("update-initramfs has left this kernel's initramfs as it was; see "
 				 "/etc/initramfs-tools/update-initramfs.conf");
 	sync();
-	return commit_ordered_caches();
+	return commit_path("/boot");
 }

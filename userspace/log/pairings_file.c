@@ -15,6 +15,7 @@
 #include <unistd.h>
 #include <uuid.h>
 
+#include "cache/commit.h"
 #include "cli.h"
 #include "log/pairings_file.h"
 #include "system/file.h"
@@ -219,6 +220,8 @@ int pairings_update(pairings_edit_fn edit, const struct pairing *pairing, bool *
 	}
 	if (failed)
 		cli_warn("cannot update " PAIRINGS_PATH ": %m");
+	else if (*changed)
+		failed = commit_path(PAIRINGS_PATH);
 	pairings_release(&all);
 	if (lock >= 0)
 		close(lock);

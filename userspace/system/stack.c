@@ -46,6 +46,11 @@ static bool is_under(dev_t layer, dev_t other)
 	return any_layer(other, is_same, layer);
 }
 
+bool stack_stands_on(dev_t dev, dev_t other)
+{
+	return is_under(other, dev);
+}
+
 bool stack_shares_disk(dev_t dev, dev_t other)
 {
 	return any_layer(dev, is_under, other);

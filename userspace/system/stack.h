@@ -6,6 +6,8 @@
 #include <stdbool.h>
 #include <sys/types.h>
 
+/* Also if it is @other. */
+bool stack_stands_on(dev_t dev, dev_t other);
 bool stack_shares_disk(dev_t dev, dev_t other);
 /* Does any of it lie on dm-crypt? */
 bool stack_is_encrypted(dev_t dev);
