@@ -64,9 +64,23 @@ teardown_file() {
 		ramcachectl attach vg/lv --cache 16M --set max_age=1h --set write_behind=off
 		blockio /dev/vg/lv write 0 2M 1
 		blockio /dev/mapper/vg-lv-real check 0 2M 0'
-	refused_on 2 'locked by other host' 'lvchange -ay vg/lv'
+	refused_on 2 'locked by other host' 'lvchange -ay -K vg/lv'
 	on 1 'lvchange -an vg/lv'
-	on 2 'lvchange -aey vg/lv; blockio /dev/vg/lv check 0 2M 1; lvchange -an vg/lv'
+	on 2 'lvchange -aey -K vg/lv; blockio /dev/vg/lv check 0 2M 1'
+	refused_on 2 'has no cache' 'ramcachectl detach vg/lv'
+	on 2 'lvchange -an vg/lv'
+}
+
+@test "the lease stays exclusive under a cache without a log, and no longer" {
+	local way
+
+	for way in 'attach vg/lv:detach vg/lv' 'create cache vg/lv:remove cache' \
+		'enable vg/lv --log none:disable vg/lv'; do
+		on 1 "lvchange -aey vg/lv; ramcachectl ${way%:*} --cache 16M; lvchange -asy vg/lv"
+		refused_on 2 'locked by other host' 'lvchange -asy -K vg/lv'
+		on 1 "ramcachectl ${way#*:}; lvchange -asy vg/lv"
+		on 2 'lvchange -asy vg/lv; test -e /dev/vg/lv; lvchange -an vg/lv'
+	done
 }
 
 @test "a volume with a log moves between hosts, and its lease cannot be shared by mistake" {

@@ -195,7 +195,7 @@ static int check_unmarked(const struct lvm_name *volume)
 				 volume->path, volume->path);
 	if (marks.log)
 		return cli_error("%s is a log; name the volume that it serves", volume->path);
-	if (marks.skipped)
+	if (marks.skipped && !marks.pinned)
 		return cli_error("%s is skipped at activation; end that with 'lvchange -kn' first",
 				 volume->path);
 	return 0;

@@ -258,7 +258,7 @@ static void put_locked(struct mapper_device *volume, int lock)
 		close(lock);
 }
 
-int cache_attach(const char *name, const struct settings *settings)
+static int attach_pinned(const char *name, const struct settings *settings)
 {
 	struct mapper_device volume;
 	int lock;
@@ -267,6 +267,20 @@ int cache_attach(const char *name, const struct settings *settings)
 	status = status ?: cache_check_attach(&volume, settings);
 	status = status ?: attach_locked(&volume, settings, NULL);
 	put_locked(&volume, lock);
+	return status;
+}
+
+int cache_attach(const char *name, const struct settings *settings)
+{
+	struct mapper_device volume;
+	int status;
+
+	if (!mapper_get(name, &volume))
+		return cli_error("%s: %s", name, mapper_reason());
+	mapper_table_free(&volume.table);
+	status = lease_pin(volume.dev) ?: attach_pinned(name, settings);
+	if (status)
+		lease_unpin(volume.dev);
 	return status;
 }
 
@@ -347,5 +361,7 @@ int cache_detach(const char *name)
 	int status = get_locked(name, &volume, &lock) ?: detach_locked(&volume);
 
 	put_locked(&volume, lock);
+	if (!status)
+		lease_unpin(volume.dev);
 	return status;
 }

@@ -133,6 +133,8 @@ int cache_create(const char *name, const char *origin, const struct settings *wa
 
 	status = status ?: choose_log(origin, &stamp, settings.log, &log);
 	status = status ?: module_load();
+	status = status ?: lease_pin(dev);
+	status = status ?: lease_check(dev);
 	if (status)
 		return status;
 	power_adjust_settings(name, &settings);
@@ -141,7 +143,10 @@ int cache_create(const char *name, const char *origin, const struct settings *wa
 	line->type = xstrdup(TARGET_NAME);
 	line->params = settings_table_params(&settings, blockdev_id(dev).text,
 					     log.text[0] ? log.text : NULL);
-	return volume_create(name, &(struct mapper_table){ line, 1 });
+	status = volume_create(name, &(struct mapper_table){ line, 1 });
+	if (status)
+		lease_unpin(dev);
+	return status;
 }
 
 int cache_create_stand_in(const char *name, const char *origin, const struct settings *settings)

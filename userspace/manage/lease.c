@@ -1,16 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
-/* No LVM command is run here: the caller may hold the group's lock. */
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include <libdevmapper.h>
 
+#include "cache/cache.h"
 #include "cli/errors.h"
 #include "lease.h"
+#include "lvm.h"
 #include "system/blockdev.h"
 #include "system/mapper.h"
 #include "system/run.h"
+#include "system/stack.h"
 
 #define LOCKD_SOCKET "/run/lvm/lvmlockd.socket"
 /* A volume's dm UUID is this, the group's id and the volume's, and perhaps a layer's name. */
@@ -95,23 +97,94 @@ static bool stands_on_exclusive(dev_t dev)
 	return found;
 }
 
+typedef int (*volume_fn)(dev_t volume, bool exclusive);
+
+/* Visits the topmost volumes of shared groups that @dev is or stands on, until one fails. */
 /* NOLINTNEXTLINE(misc-no-recursion): as deep as the stack of devices */
-int lease_check(dev_t dev)
+static int each_shared_volume(dev_t dev, volume_fn visit)
 {
 	struct lease lease = find_lease(dev);
 	int status = 0;
 	dev_t *below;
 
-	if (lease.shared_group && (lease.exclusive || stands_on_exclusive(dev)))
-		return 0;
 	if (lease.shared_group)
-		return cli_error("%s is in a shared volume group, and lvmlockd shows no exclusive "
-				 "lease on it; deactivate it on the other hosts, and run "
-				 "'lvchange -aey' here",
-				 blockdev_path(dev).text);
+		return visit(dev, lease.exclusive);
 	below = blockdev_below(dev);
 	for (const dev_t *next = below; *next && !status; next++)
-		status = lease_check(*next);
+		status = each_shared_volume(*next, visit);
 	free(below);
 	return status;
+}
+
+static int check(dev_t volume, bool exclusive)
+{
+	if (exclusive || stands_on_exclusive(volume))
+		return 0;
+	return cli_error("%s is in a shared volume group, and lvmlockd shows no exclusive lease on "
+			 "it; deactivate it on the other hosts, and run 'lvchange -aey' here",
+			 blockdev_path(volume).text);
+}
+
+int lease_check(dev_t dev)
+{
+	return each_shared_volume(dev, check);
+}
+
+static int read_marks(dev_t volume, struct lvm_name *name, struct lvm_marks *marks)
+{
+	if (lvm_name_of_mapped(blockdev_attribute(volume, "dm/name").text, name) &&
+	    lvm_read_marks(name, marks))
+		return 0;
+	cli_error("LVM does not know %s", blockdev_path(volume).text);
+	return CLI_EXIT_FAILURE;
+}
+
+/* A thin volume has no lease of its own, and LVM never shares that of a pool. */
+static int pin(dev_t volume, bool exclusive)
+{
+	struct lvm_marks marks;
+	struct lvm_name name;
+
+	if (!exclusive)
+		return 0;
+	if (read_marks(volume, &name, &marks))
+		return CLI_EXIT_FAILURE;
+	if (marks.skipped)
+		return 0;
+	cli_warn("while %s has a cache, lvchange activates it only with -K, so that its lease "
+		 "stays exclusive",
+		 name.path);
+	return lvm_pin(&name, true);
+}
+
+int lease_pin(dev_t dev)
+{
+	return each_shared_volume(dev, pin);
+}
+
+static bool bears_cache(dev_t volume)
+{
+	struct cache_list list;
+	bool found = cache_list_find(&list, NULL, 0);
+
+	for (size_t i = 0; i < list.count && !found; i++)
+		found = stack_stands_on(list.caches[i].device.dev, volume);
+	cache_list_free(&list);
+	return found;
+}
+
+static int unpin(dev_t volume, bool exclusive)
+{
+	struct lvm_marks marks;
+	struct lvm_name name;
+
+	if (exclusive && !read_marks(volume, &name, &marks) && marks.pinned && !marks.sealed &&
+	    !bears_cache(volume))
+		lvm_pin(&name, false);
+	return 0;
+}
+
+void lease_unpin(dev_t dev)
+{
+	each_shared_volume(dev, unpin);
 }

@@ -129,14 +129,25 @@ bool lvm_read_marks(const struct lvm_name *name, struct lvm_marks *marks)
 	marks->skipped = *line == '1';
 	marks->sealed = has_word(line, LVM_SEAL_TAG);
 	marks->log = has_word(line, LVM_LOG_TAG);
+	marks->pinned = has_word(line, LVM_PIN_TAG);
 	free(line);
 	return true;
 }
 
+static int set_skipped(const struct lvm_name *name, const char *tag, bool on)
+{
+	return run_program(ARGV("lvm", "lvchange", "--setactivationskip", on ? "y" : "n",
+				on ? "--addtag" : "--deltag", tag, name->path));
+}
+
 int lvm_seal(const struct lvm_name *name, bool sealed)
 {
-	return run_program(ARGV("lvm", "lvchange", "--setactivationskip", sealed ? "y" : "n",
-				sealed ? "--addtag" : "--deltag", LVM_SEAL_TAG, name->path));
+	return set_skipped(name, LVM_SEAL_TAG, sealed);
+}
+
+int lvm_pin(const struct lvm_name *name, bool pinned)
+{
+	return set_skipped(name, LVM_PIN_TAG, pinned);
 }
 
 int lvm_activate(const struct lvm_name *name, bool active)

@@ -25,6 +25,8 @@ int lvm_lock(const struct mapper_device *device);
 #define LVM_SEAL_TAG "ramcache_log_must_be_replayed_first"
 /* Marks a log volume that we made, and may therefore remove. */
 #define LVM_LOG_TAG "ramcache_log"
+/* Marks a volume of a shared group that is skipped because it has a cache: see lease.h. */
+#define LVM_PIN_TAG "ramcache_needs_exclusive_lease"
 
 struct lvm_name {
 	char group[MAPPER_NAME_SIZE];
@@ -38,15 +40,16 @@ bool lvm_name_of_path(const char *path, struct lvm_name *name);
 
 struct lvm_marks {
 	bool skipped; /* at activation */
-	bool sealed, log; /* our tags */
+	bool sealed, log, pinned; /* our tags */
 };
 
 /* These run LVM's commands, so they must not be called under lvm_lock(). */
 
 /* False if there is no such volume, or not yet. */
 bool lvm_read_marks(const struct lvm_name *name, struct lvm_marks *marks);
-/* Sets or clears flag and tag in one change of the group's metadata. */
+/* These set or clear flag and tag in one change of the group's metadata. */
 int lvm_seal(const struct lvm_name *name, bool sealed);
+int lvm_pin(const struct lvm_name *name, bool pinned);
 /* Also one that is sealed. */
 int lvm_activate(const struct lvm_name *name, bool active);
 /* In the group, or on one of its physical volumes. False if @physical is not that. */

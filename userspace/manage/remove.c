@@ -7,6 +7,7 @@
 #include <stdlib.h>
 
 #include "cache/drain.h"
+#include "lease.h"
 #include "lifecycle.h"
 #include "system/blockdev.h"
 #include "system/interrupt.h"
@@ -32,7 +33,7 @@ int volume_remove(const struct mapper_device *device)
 			 device->open_count ? "; a program has it open" : "");
 }
 
-int cache_remove(struct cache *cache, bool despite_loss)
+static int drain_and_remove(struct cache *cache, bool despite_loss)
 {
 	const char *name = cache->device.name;
 	int status;
@@ -57,6 +58,15 @@ int cache_remove(struct cache *cache, bool despite_loss)
 	status = status ?: volume_remove(&cache->device);
 	if (status)
 		unquiesce_cache(cache);
+	return status;
+}
+
+int cache_remove(struct cache *cache, bool despite_loss)
+{
+	int status = drain_and_remove(cache, despite_loss);
+
+	if (!status)
+		lease_unpin(cache->origin);
 	return status;
 }
 
