@@ -11,7 +11,7 @@ DOCDIR ?= $(DATADIR)/doc/dm-ramcache
 UDEVDIR ?= $(PREFIX)/lib/udev/rules.d
 GENERATORDIR ?= $(PREFIX)/lib/systemd/system-generators
 HOOKDIR ?= /etc/initramfs-tools/hooks
-BOOT_SCRIPT = $(dir $(HOOKDIR))scripts/local-top/ramcache
+BOOT_SCRIPT = $(dir $(HOOKDIR))scripts/local-premount/ramcache
 
 VERSION := $(shell cat VERSION)
 DKMSDIR ?= /usr/src/dm-ramcache-$(VERSION)

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The commands that act on /etc/ramcachetab: start, stop and reattach. */
+/* The commands that act on /etc/ramcachetab: start and stop, and those for udev and the initramfs. */
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "entry.h"
+#include "links.h"
 #include "manage/lifecycle.h"
 #include "operands.h"
 #include "system/interrupt.h"
@@ -46,6 +47,9 @@ static int run_start(const struct cli_args *args)
 	if (mapper_open())
 		return CLI_EXIT_FAILURE;
 	status = tab_read(&tab, tab_path(args), name);
+	/* The initramfs takes a failure to mean that a device is late. */
+	if (cli_flag(args, "initramfs"))
+		status = 0;
 	if (name && !status && !tab.count)
 		status = cli_error("%s has no line for %s", tab_path(args), name);
 	for (size_t i = 0; i < tab.count; i++)
@@ -152,3 +156,37 @@ static const struct cli_command reattach_command = {
 	.run = run_reattach,
 };
 CLI_REGISTER(reattach_command);
+
+/* One that is not there is named as it is written. */
+static void print_device(const char *spec, const char *stamp_link)
+{
+	char *path = device_spec_find(spec, stamp_link);
+
+	puts(path ?: spec);
+	free(path);
+}
+
+static int run_initramfs_devices(const struct cli_args *args)
+{
+	struct tab tab;
+
+	tab_read(&tab, TAB_PATH, NULL);
+	for (const struct tab_entry *entry = tab.entries; entry < tab.entries + tab.count;
+	     entry++) {
+		if (entry->initramfs)
+			print_device(entry->origin, ORIGIN_LINK);
+		if (entry->initramfs && entry->log_volume)
+			print_device(entry->log_volume, LOG_LINK);
+	}
+	tab_free(&tab);
+	return 0;
+}
+
+static const struct cli_command initramfs_devices_command = {
+	.name = "initramfs-devices",
+	.group = CLI_GROUP_HIDDEN,
+	.summary = "list the devices that 'start --initramfs' needs, for update-initramfs",
+	.usage = "",
+	.run = run_initramfs_devices,
+};
+CLI_REGISTER(initramfs_devices_command);

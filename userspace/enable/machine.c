@@ -14,7 +14,7 @@
 #include "system/mounts.h"
 #include "system/run.h"
 
-#define BOOT_SCRIPT "initramfs-tools/scripts/local-top/ramcache"
+#define BOOT_SCRIPT "initramfs-tools/scripts/local-premount/ramcache"
 
 int remount_find(struct remount *remount, dev_t dev)
 {
