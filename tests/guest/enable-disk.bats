@@ -79,6 +79,8 @@ survives_a_cut() {
 	says 'build: 8.0 MiB*durability=ordered' check
 	says 'Would unseal' disable "$BUILD" --dry-run
 	assert_status state = ok
+	ramcachectl detach build
+	refused 'down, its volume runs uncached' status build
 	ramcachectl disable build
 	machine_is_as_before
 }
@@ -112,6 +114,7 @@ survives_a_cut() {
 	mount "$BUILD"
 	check_files
 	says 'runs with no cache' start build
+	refused 'down, the module could not be loaded' status build
 	ramcachectl disable "$BUILD"
 	check_files
 	machine_is_as_before
@@ -171,6 +174,25 @@ survives_a_cut() {
 	blockio "$DISK" write 1M 4K 1
 	enable_disk
 	CACHE=root assert_status at_risk_bytes = 0
+}
+
+# bats test_tags=slow
+@test "a new pairing is committed on the cache that holds its record, and on no other" {
+	local name
+
+	for name in etc other; do
+		make_null_blk 32M
+		ramcachectl format "$DISK" --size 16M --log internal
+		make_dm $name "0 32768 ramcache $DISK 8M 6 log internal durability ordered commit_interval 3600"
+	done
+	blockio /dev/mapper/other write 1M 4K 1
+	mkfs.ext4 -q -E lazy_itable_init=0 /dev/mapper/etc
+	mount_at /dev/mapper/etc /etc/ramcache
+	make_null_blk 32M
+	ramcachectl format "$DISK" --size 16M --log internal
+	grep -q ' 32768 ' /etc/ramcache/pairings
+	CACHE=etc assert_status at_risk_bytes = 0
+	CACHE=other assert_status at_risk_bytes -gt 0
 }
 
 # bats test_tags=slow

@@ -114,6 +114,21 @@ comes_back() {
 }
 
 # bats test_tags=slow
+@test "a log is neither passed over nor deleted because somebody has removed the seal" {
+	make_group
+	enable_volume
+	write_to_log
+	lvchange -q -kn --deltag ramcache_log_must_be_replayed_first vg/lv
+	cut_power
+	refused 'lost its seal' disable vg/lv
+	vgchange -qaay vg
+	refused 'lost its seal' start
+	ramcachectl enable vg/lv
+	mount "$BUILD"
+	check_files
+}
+
+# bats test_tags=slow
 @test "enable refuses a logical volume with the way forward" {
 	make_group
 	says 'new logical volume /dev/vg/lv_ramcache*Downtime  *none' enable vg/lv --dry-run

@@ -20,18 +20,40 @@
 
 #define LVM_POLL_SECONDS 1
 
-int logged_find_log(const struct tab_entry *entry, double timeout, struct log_volume *log)
+/* Deactivating a volume takes its log volume along. */
+static void activate_log(const struct tab_entry *entry)
 {
 	struct lvm_marks marks;
 	struct lvm_name name;
+	dev_t dev;
+
+	if (!device_spec_lookup(entry->log_volume, LOG_LINK, &dev) &&
+	    lvm_name_of_path(entry->log_volume, &name) && lvm_read_marks(&name, &marks))
+		lvm_activate(&name, true);
+}
+
+int logged_check_unsealed(const struct tab_entry *entry)
+{
+	struct log_volume log;
+	dev_t dev;
+
+	activate_log(entry);
+	if (!device_spec_lookup(entry->log_volume, LOG_LINK, &dev) || log_volume_probe(dev, &log) ||
+	    log_volume_is_clean(&log))
+		return 0;
+	return cli_error("%s has lost its seal, but its log volume is still in use; "
+			 "'ramcachectl enable %s' seals it again, and 'ramcachectl disable %s "
+			 "--abandon-log' gives up every write that only the log holds",
+			 entry->origin, entry->name, entry->name);
+}
+
+int logged_find_log(const struct tab_entry *entry, double timeout, struct log_volume *log)
+{
 	char *path;
 	dev_t dev;
 	int status;
 
-	/* Deactivating a volume takes its log volume along. */
-	if (!device_spec_lookup(entry->log_volume, LOG_LINK, &dev) &&
-	    lvm_name_of_path(entry->log_volume, &name) && lvm_read_marks(&name, &marks))
-		lvm_activate(&name, true);
+	activate_log(entry);
 	path = device_spec_await(entry->log_volume, LOG_LINK, timeout);
 	if (!path)
 		return CLI_EXIT_FAILURE;
@@ -182,6 +204,8 @@ static int start_volume(const struct tab_entry *entry)
 	if (await_marks(entry, &name, &marks))
 		return CLI_EXIT_FAILURE;
 	if (!marks.sealed) {
+		if (logged_check_unsealed(entry))
+			return CLI_EXIT_FAILURE;
 		cli_warn("%s runs with no cache: 'enable' or 'disable' was cut short; run it again",
 			 entry->name);
 		return 0;

@@ -96,6 +96,8 @@ static int unseal_volume(const struct job *job, const struct lvm_name *name)
 				      cli_error("LVM does not know %s; if it is gone for good, add "
 						"--" ABANDON_OPTION,
 						name->path);
+	if (!marks.sealed && !job->abandon && logged_check_unsealed(&job->entry))
+		return CLI_EXIT_FAILURE;
 	if (marks.sealed && (make_volume_whole(job, name) || lvm_seal(name, false)))
 		return CLI_EXIT_FAILURE;
 	/* A filesystem that needs a check must not be mounted at once. */
@@ -262,6 +264,7 @@ static int disable_root(struct job *job, dev_t disk)
 	if (entry_is_up(entry->name) &&
 	    (sealed ? cache_detach(entry->name) : cache_become_stand_in(entry->name)))
 		return CLI_EXIT_FAILURE;
+	state_set(STATE_DISABLED, entry->name, entry_is_up(entry->name));
 	if (!sealed)
 		return (entry->log_volume ? unseal_disk(job, disk) : 0) ?: finish_disk(entry, disk);
 	entry->off = true;

@@ -14,6 +14,7 @@
 #include "manage/seal.h"
 #include "system/module.h"
 #include "system/mounts.h"
+#include "system/state.h"
 
 /* Memory is taken on demand. A share stays right when the machine is resized. */
 #define DEFAULT_CACHE "10%"
@@ -149,6 +150,8 @@ static int survey_new(struct plan *plan, const char *typed)
 				     .netdev = plan->fstab.netdev };
 	if (mapper_get_by_dev(plan->dev, &volume) && lvm_owns(&volume))
 		status = survey_volume(plan, &volume);
+	else if (volume_is_stand_in(&volume) && state_get(STATE_DISABLED, volume.name))
+		status = cli_error("%s is being disabled; reboot first", volume.name);
 	else if (volume_is_cache(&volume) || volume_is_ours(&volume))
 		status = cli_error("%s was set up by hand; run 'ramcachectl %s %s' first",
 				   volume.name, volume_is_ours(&volume) ? "remove" : "detach",

@@ -9,6 +9,8 @@
 #define STATE_WANTED "wanted"
 /* Its log may not be replayed yet, so nothing is to mount it. */
 #define STATE_HIDDEN "hidden"
+/* It was disabled, and stays only because the root filesystem is mounted from it. */
+#define STATE_DISABLED "disabled"
 
 void state_set(const char *state, const char *name, bool on);
 bool state_get(const char *state, const char *name);

@@ -8,6 +8,7 @@
 #include "manage/lifecycle.h"
 #include "survey.h"
 #include "system/module.h"
+#include "system/state.h"
 
 /* Prometheus refuses a whole file that has a series twice. */
 static bool is_surveyed(const struct survey *survey, const char *name)
@@ -43,18 +44,30 @@ static bool add_running(struct survey *survey, const char *name)
 	return true;
 }
 
-static const char *why_down(const struct tab_entry *entry, const struct mapper_device *volume,
-			    bool present)
+/* For a volume whose cache was started, and is not there. */
+static const char *why_uncached(const struct mapper_device *volume)
 {
-	if (!present)
-		return "its device is not there";
-	if (volume_is_stand_in(volume) || !mapper_has_target(TARGET_NAME))
+	if (!mapper_has_target(TARGET_NAME))
 		return "the module could not be loaded";
-	if (!entry->attach || !volume->table.count)
-		return "it is not started";
 	if (!strcmp(volume->table.segments[0].type, "snapshot-origin"))
 		return "its volume has a snapshot, and runs uncached";
 	return "its volume runs uncached";
+}
+
+static const char *why_down(const struct tab_entry *entry, const struct mapper_device *volume,
+			    bool present)
+{
+	if (entry->off)
+		return "it is disabled";
+	if (!present)
+		return "its device is not there";
+	if (!volume->table.count || !(entry->attach || volume_is_stand_in(volume)))
+		return "it is not started";
+	/* Until something asks for the module, it is not loaded. */
+	if (entry->attach && !state_get(STATE_WANTED, volume->name) &&
+	    !mapper_has_target(TARGET_NAME))
+		return "it is not started";
+	return why_uncached(volume);
 }
 
 static void add_entry(struct survey *survey, const struct tab_entry *entry)
@@ -100,8 +113,9 @@ static void add_stand_ins(struct survey *survey)
 	struct mapper_device device;
 
 	for (char **name = names; *name; name++) {
-		if (mapper_get(*name, &device) && volume_is_stand_in(&device))
-			add_down(survey, *name, "the module could not be loaded", true);
+		if (mapper_get(*name, &device) && volume_is_stand_in(&device) &&
+		    !state_get(STATE_DISABLED, *name))
+			add_down(survey, *name, why_uncached(&device), true);
 		mapper_table_free(&device.table);
 	}
 	mapper_list_free(names);
