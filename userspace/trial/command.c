@@ -8,6 +8,7 @@
 #include "cache/naming.h"
 #include "report/report.h"
 #include "rig.h"
+#include "system/blockdev.h"
 #include "system/mounts.h"
 #include "trial.h"
 
@@ -65,13 +66,25 @@ static int prepare_trace_folder(const struct trial *trial)
 	return taken ? cli_error("%s holds the traces of another trial", trial->keep) : 0;
 }
 
+static int find_volume(const char *typed, struct mapper_device *volume)
+{
+	dev_t dev;
+
+	if (!device_lookup(typed, &dev) || blockdev_attribute(dev, "dm/name").text[0])
+		return volume_find(typed, volume);
+	return cli_error("a trial works only on LVM or another dm volume, and %s is none. For an "
+			 "estimate, record it with blktrace and run 'ramcachectl simulate'; or time "
+			 "your job before and after 'ramcachectl enable %s', which 'disable' undoes",
+			 blockdev_path(dev).text, typed);
+}
+
 /* Whatever can be refused is refused before the first build. */
 static int check_trial(struct trial *trial, const struct cli_args *args)
 {
 	const char *html = cli_value(args, "html");
 	int status = read_options(trial, args);
 
-	status = status ?: volume_find(args->argv[0], &trial->volume);
+	status = status ?: find_volume(args->argv[0], &trial->volume);
 	status = status ?: rig_plan(trial);
 	if (!status && html)
 		status = report_check_html_path(html);
