@@ -13,6 +13,24 @@ in_root() {
 		exec env -i PATH=/usr/sbin:/usr/bin chroot "$0" sh -ec "$1"' "$ROOT" "$1"
 }
 
+# Debian's hooks start a thousand processes, and always add the same files. So they run once,
+# here. In the guest, update-initramfs copies those files, runs our hook, and does not compress.
+hasten_initramfs() {
+	# shellcheck disable=SC2016 # for the inner shell and the hook
+	in_root 'cd /usr/share/initramfs-tools
+		mv hooks/ramcache /tmp
+		mkinitramfs -o /tmp/initrd "$(ls /lib/modules)"
+		unmkinitramfs /tmp/initrd base
+		rm -r /tmp/initrd base/scripts base/conf base/init hooks/* modules.d/guest
+		mv /tmp/ramcache hooks
+		printf "%s\n" "#!/bin/sh" \
+			"[ \$# = 1 ] || cp -an $PWD/base/. \$DESTDIR" >hooks/udev
+		printf "%s\n" "#!/bin/sh" "exec cat \"\$2\"" >/usr/bin/pigz
+		chmod +x hooks/udev /usr/bin/pigz
+		echo COMPRESS=gzip >>/etc/initramfs-tools/conf.d/guest
+		update-initramfs -u'
+}
+
 # Every process costs an emulated guest dearly, so it does without what no test needs.
 prepare_root() {
 	local name
@@ -33,7 +51,7 @@ prepare_root() {
 	cp "$PROJECT/tests/install/guest-step.service" "$ROOT/etc/systemd/system"
 	ln -sf ../guest-step.service "$ROOT/etc/systemd/system/multi-user.target.wants"
 	echo 'boot /boot 9p trans=virtio,version=9p2000.L,msize=512000 0 0' >"$ROOT/etc/fstab"
-	echo COMPRESSLEVEL=1 >>"$ROOT/etc/initramfs-tools/conf.d/guest"
+	hasten_initramfs
 }
 
 # make_root IMAGE: the guest's files, from 1 MiB on, where a partition or a volume begins.
@@ -50,8 +68,8 @@ make_machine() {
 
 	rm -rf "$WORK/root.img" "$WORK/disks"
 	mkdir "$WORK/disks"
-	truncate -s 2049M "$WORK/root.img"
-	echo 'start=1MiB' | sfdisk -q "$WORK/root.img"
+	truncate -s 2100M "$WORK/root.img"
+	echo 'start=1MiB, size=2GiB' | sfdisk -q "$WORK/root.img"
 	make_root "$WORK/root.img"
 	for disk; do
 		truncate -s "${disk#*:}" "$WORK/disks/${disk%:*}.img"
@@ -60,7 +78,7 @@ make_machine() {
 
 # boot STEP [KERNEL-ARGUMENT]: run one function of the guest's steps. VM_ACCEL=kvm is faster.
 boot() {
-	local image disk drives=() console=$LOGS/install-$1.console
+	local image disk model drives=() console=$LOGS/install-$1.console
 	local accelerator=${VM_ACCEL:-tcg,thread=${VM_THREADS:-multi}} clock
 
 	# On a busy host, the guest cannot measure its own clock.
@@ -69,12 +87,13 @@ boot() {
 
 	for image in "$WORK"/root.img "$WORK"/disks/*.img; do
 		disk=$(basename "$image" .img)
+		[[ $disk == nvme ]] && model=nvme || model=virtio-blk-pci
 		[[ ! -e $image ]] || drives+=(-drive "if=none,id=$disk,format=raw,file=$image"
-			-device "virtio-blk-pci,drive=$disk,serial=$disk")
+			-device "$model,drive=$disk,serial=$disk")
 	done
 	cp "$PROJECT"/tests/install/{guest-step,*.steps} "$SHARE"
 	rm -f "$SHARE"/{outcome,step.log}
-	timeout 1800 qemu-system-x86_64 -accel "$accelerator" -cpu Nehalem,+rdrand -smp 2 -m 1G \
+	timeout 1800 qemu-system-x86_64 -accel "$accelerator" -cpu Nehalem,+rdrand -smp "${VM_CPUS:-1}" -m 1G \
 		-nodefaults -display none -no-reboot -serial "file:$console" "${drives[@]}" \
 		-virtfs "local,mount_tag=share,path=$SHARE,security_model=none" \
 		-virtfs "local,mount_tag=boot,path=$WORK/boot,security_model=none" \

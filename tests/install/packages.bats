@@ -57,7 +57,7 @@ teardown() {
 }
 
 @test "enable takes a busy logical volume, a full disk and a root partition, and refuses the rest" {
-	make_machine lvm:256M full:320M {spare,rootlog}:64M system:2200M
+	make_machine lvm:256M full:320M {spare,nvme}:64M system:2200M
 	boot enable.enable
 }
 
@@ -80,6 +80,30 @@ teardown() {
 
 @test "after a power cut the initramfs replays its log, and disable leaves it as it was" {
 	boot lvm-root.after_cut root=/dev/mapper/system-root
+}
+
+@test "a trial of it gives a verdict, and one that the power cuts short is undone" {
+	boot lvm-root.trial root=/dev/mapper/system-root
+	boot lvm-root.after_trial 'root=/dev/mapper/system-root module.sig_enforce=1'
+}
+
+@test "an unsafe root keeps its files over a reboot, and is given back" {
+	make_machine
+	boot unsafe.enable
+	boot unsafe.write
+	boot unsafe.disable
+	boot unsafe.as_before
+}
+
+@test "a root partition hibernates before its cache has started, and with it" {
+	local resume=resume=/dev/disk/by-id/virtio-swap
+
+	make_machine spare:64M swap:512M
+	boot hibernate.enable $resume
+	boot hibernate.resumed $resume
+	boot hibernate.cached $resume
+	boot hibernate.resumed $resume
+	boot hibernate.after_cut $resume
 }
 
 @test "after a power cut in a trial, the boot replays its log and undoes the rest" {
