@@ -51,6 +51,11 @@ prepare_root() {
 	cp "$PROJECT/tests/install/guest-step.service" "$ROOT/etc/systemd/system"
 	ln -sf ../guest-step.service "$ROOT/etc/systemd/system/multi-user.target.wants"
 	echo 'boot /boot 9p trans=virtio,version=9p2000.L,msize=512000 0 0' >"$ROOT/etc/fstab"
+	# For a disk that comes as a degraded array does: only once the initramfs has waited for it.
+	install -D -m 755 /dev/stdin "$ROOT/etc/initramfs-tools/scripts/local-block/late" <<-'END'
+		#!/bin/sh
+		[ "$1" = prereqs ] || modprobe virtio_blk
+	END
 	hasten_initramfs
 }
 

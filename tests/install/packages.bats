@@ -78,8 +78,9 @@ teardown() {
 	boot lvm-root.enable root=/dev/mapper/system-root
 }
 
-@test "after a power cut the initramfs replays its log, and disable leaves it as it was" {
-	boot lvm-root.after_cut root=/dev/mapper/system-root
+@test "after a power cut the initramfs replays its log from a late disk, and disable undoes all" {
+	boot lvm-root.after_cut 'root=/dev/mapper/system-root modprobe.blacklist=virtio_blk'
+	grep -a 'LVM has not found' "$LOGS/install-lvm-root.after_cut.console"
 }
 
 @test "a trial of it gives a verdict, and one that the power cuts short is undone" {
