@@ -72,10 +72,11 @@ static int find_volume(const char *typed, struct mapper_device *volume)
 
 	if (!device_lookup(typed, &dev) || blockdev_attribute(dev, "dm/name").text[0])
 		return volume_find(typed, volume);
-	return cli_error("a trial works only on LVM or another dm volume, and %s is none. For an "
-			 "estimate, record it with blktrace and run 'ramcachectl simulate'; or time "
-			 "your job before and after 'ramcachectl enable %s', which 'disable' undoes",
-			 blockdev_path(dev).text, typed);
+	return cli_error(
+		"a trial works only on LVM or another dm volume, and %s is none. For an "
+		"estimate, record it with blktrace and run 'ramcachectl simulate'; or time "
+		"your job before and after 'ramcachectl enable %s', which 'disable' undoes",
+		blockdev_path(dev).text, typed);
 }
 
 /* Whatever can be refused is refused before the first build. */
