@@ -282,7 +282,7 @@ void rc_fill_submit(struct rc_fill *fill, struct bio *cause)
 }
 
 static void insert(struct rc_reader *reader, struct rc_shard *shard, struct rc_fill *fill,
-		   struct rc_block *block, u64 now)
+		   struct rc_block *block, struct rc_gap *gap, u64 now)
 {
 	u64 bit = BIT_ULL(block->nr % RC_CHUNK_BLOCKS);
 	struct rc_block *known;
@@ -292,7 +292,7 @@ static void insert(struct rc_reader *reader, struct rc_shard *shard, struct rc_f
 		return;
 	}
 
-	known = rc_index_find(shard, block->nr);
+	known = rc_index_add(shard, block, gap);
 	if (known) {
 		/* It was clean when the fill began, and no write has come since. */
 		rc_block_copy(known, block);
@@ -301,7 +301,6 @@ static void insert(struct rc_reader *reader, struct rc_shard *shard, struct rc_f
 		return;
 	}
 	block->ahead = fill->ahead && !(fill->asked_for & bit);
-	rc_index_add(shard, block);
 	rc_lru_add(shard, block, now);
 }
 
@@ -324,13 +323,14 @@ void rc_fills_reap(struct rc_reader *reader, struct rc_shard *shard)
 
 	lockdep_assert_held(&shard->lock);
 	list_for_each_entry_safe(fill, next, &shard->fills, list) {
+		struct rc_gap gap = {};
 		u64 now;
 
 		if (!is_done(fill))
 			continue;
 		now = rc_now_ms();
 		list_for_each_entry_safe(block, next_block, &fill->blocks, list)
-			insert(reader, shard, fill, block, now);
+			insert(reader, shard, fill, block, &gap, now);
 		list_del(&fill->list);
 		kfree(fill);
 	}

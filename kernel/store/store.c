@@ -41,9 +41,35 @@ static bool index_less(struct rb_node *a, const struct rb_node *b)
 	return block_at(a)->nr < block_at(b)->nr;
 }
 
-void rc_index_add(struct rc_shard *shard, struct rc_block *block)
+static void index_add(struct rc_shard *shard, struct rc_block *block)
 {
 	rb_add(&block->node, &shard->index, index_less);
+}
+
+static void index_add_after(struct rc_shard *shard, struct rc_block *block, struct rc_block *before)
+{
+	struct rb_node *parent = &before->node, **link = &parent->rb_right;
+
+	for (; *link; link = &parent->rb_left)
+		parent = *link;
+	rb_link_node(&block->node, parent, link);
+	rb_insert_color(&block->node, &shard->index);
+}
+
+struct rc_block *rc_index_add(struct rc_shard *shard, struct rc_block *block, struct rc_gap *gap)
+{
+	if (block->nr < gap->end) {
+		index_add_after(shard, block, gap->before);
+	} else {
+		struct rc_block *next = rc_index_find_from(shard, block->nr);
+
+		if (next && next->nr == block->nr)
+			return next;
+		gap->end = next ? next->nr : U64_MAX;
+		index_add(shard, block);
+	}
+	gap->before = block;
+	return NULL;
 }
 
 struct rc_block *rc_index_add_version(struct rc_shard *shard, struct list_head *blanks,
@@ -57,7 +83,7 @@ struct rc_block *rc_index_add_version(struct rc_shard *shard, struct list_head *
 		/* The log takes whole blocks, and must not get what this one held before. */
 		if (overwritten != RC_ALL_SECTORS)
 			rc_block_clear(block);
-		rc_index_add(shard, block);
+		index_add(shard, block);
 		return block;
 	}
 

@@ -145,6 +145,12 @@ void rc_store_put_list(struct rc_store *store, struct list_head *list);
 
 unsigned long rc_store_count_clean(struct rc_store *store, bool hot);
 
+/* Where the index has nothing, from after one block up to number @end. Starts zeroed. */
+struct rc_gap {
+	struct rc_block *before;
+	u64 end;
+};
+
 /* The rest need the shard's lock. */
 struct rc_block *rc_index_find(struct rc_shard *shard, u64 nr);
 struct rc_block *rc_index_find_from(struct rc_shard *shard, u64 nr);
@@ -154,7 +160,11 @@ static inline struct rc_block *rc_index_next(struct rc_block *block)
 	return rb_entry_safe(rb_next(&block->node), struct rc_block, node);
 }
 
-void rc_index_add(struct rc_shard *shard, struct rc_block *block);
+/*
+ * Add @block, or else return the one that has its number. Blocks that come in rising
+ * order, with no other change to the index, can share a @gap and so one search.
+ */
+struct rc_block *rc_index_add(struct rc_shard *shard, struct rc_block *block, struct rc_gap *gap);
 /*
  * Make the first of @blanks the newest version of block @nr, in front of @older if
  * that is not NULL. The caller is about to fill the @overwritten sectors.
