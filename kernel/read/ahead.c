@@ -61,9 +61,9 @@ static void set_limits(struct rc_reader *reader, bool idle, struct rc_read_event
 	if (idle || READ_ONCE(reader->rivalled) ||
 	    event->now < READ_ONCE(reader->origin->random_until)) {
 		most = rc_min(most, RC_YIELDING_SECTORS);
-		/* Where there are no seeks to save, a short window keeps the flow even. */
+		/* Where there are no seeks to save, only small reads still gain from it. */
 		if (!READ_ONCE(reader->origin->seeks))
-			event->room = rc_min(most, RC_YIELDING_SECTORS / 2);
+			event->room = rc_min(most, RC_YIELDING_SECTORS / 8);
 	}
 	event->allowed = rc_excess(most, rc_sector_of(atomic_read(&reader->ahead_blocks[idle])));
 }

@@ -44,7 +44,7 @@ ratio_is() {
 }
 
 @test "read-ahead yields to another volume's reads" {
-	ratio_is scan,neighbour neighbour p99 'r <= 2.5' -d cloud -m unsafe
+	ratio_is scan,neighbour neighbour p99 'r <= 1.5' -d cloud -m unsafe
 }
 
 @test "an array is written in parallel beside reads" {
