@@ -145,6 +145,7 @@ static void derive_write_limits(struct rc_cache *cache, bool logged, u64 now)
 		.commit_ms = READ_ONCE(cache->ctx.settings.commit_interval) * MSEC_PER_SEC,
 		.hold = READ_ONCE(cache->ctx.settings.max_age) != RC_AUTO ||
 			rc_log_origin_fails(&cache->log),
+		.failing = rc_log_origin_fails(&cache->log),
 		.seeks = cache->origin.seeks,
 		.logged = logged,
 		.lazy = READ_ONCE(cache->sync.lazy),

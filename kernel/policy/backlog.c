@@ -91,9 +91,11 @@ struct rc_backlog rc_backlog_bound(const struct rc_backlog_conditions *condition
 		bound.runs = done_in(ms, conditions->run_rate, MIN_RUNS);
 		if (conditions->seeks)
 			bound.runs = rc_min(bound.runs,
-					    rc_max(conditions->room / SEEKS_FRACTION, MIN_RUNS));
+					    rc_max(div64_u64(conditions->room, SEEKS_FRACTION),
+						   MIN_RUNS));
 	}
-	if (conditions->flushes_about && (!conditions->logged || conditions->bypass))
+	if (conditions->flushes_about && !conditions->failing &&
+	    (!conditions->logged || conditions->bypass))
 		bound.streams = done_in(flush_ms(conditions->round_trip_us, FLUSH_ROUND_TRIPS),
 					conditions->bandwidth, MIN_BLOCKS);
 	if (conditions->logged && conditions->flushes_about && !conditions->hold)

@@ -30,7 +30,8 @@ struct rc_backlog_conditions {
 	u64 room; /* blocks: the dirty limit, or a quarter of the log if that is less */
 	u32 round_trip_us, log_round_trip_us; /* of a small write, or 0 if not known */
 	u32 max_age_ms, commit_ms;
-	bool hold; /* the user has set the age, or the origin takes nothing: let blocks stay */
+	bool hold; /* the user has set the age, or the origin fails: let blocks stay */
+	bool failing; /* the second of those */
 	bool seeks;
 	bool logged, lazy;
 	bool flushes_about; /* that are not completed at once */

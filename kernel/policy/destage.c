@@ -7,36 +7,41 @@
 
 #include "policy/destage.h"
 
-/* A flush may take this long, and several times its fixed cost so that it is worth that. */
 #define BEARABLE_US 20000U
-#define FIXED_COST_FACTOR 4U
 
-#define MIN_BATCH 2U
+/* A flush that is quicker than this has moved no arm. */
+#define LEAST_SEEK_US 4000U
 
-/* If a few writes take this many times too long, the cache is full of someone else's. */
-#define FUTILE_FACTOR 8U
-#define FUTILE_BATCH 8U
+/*
+ * Smaller batches are of no use if the flush has a high fixed cost, or the cache is full
+ * of someone else's writes. That shows in many that are too long, or in one that is very long.
+ */
+#define FUTILE_FLUSHES 16U
+#define FUTILE_US 160000U
+#define FEW_SEEKS 8U
 #define RETRY_MS 30000U
 
-u64 rc_destage_note(struct rc_destage *destage, u32 seeks, u64 us, u64 now)
+static bool is_futile(struct rc_destage *destage, u32 seeks, u64 us)
 {
-	u64 bearable, fitting;
+	destage->too_long = us > BEARABLE_US && seeks <= RC_MIN_BATCH ? destage->too_long + 1 : 0;
+	return destage->too_long >= FUTILE_FLUSHES || (us > FUTILE_US && seeks <= FEW_SEEKS);
+}
 
-	us = rc_clamp(us, 1, 1U << 30);
-	if (!destage->least_us || us < destage->least_us)
-		destage->least_us = us;
-	bearable = BEARABLE_US + (u64)FIXED_COST_FACTOR * destage->least_us;
-	fitting = div64_u64(seeks * bearable, us);
+bool rc_destage_note(struct rc_destage *destage, const struct rc_unflushed *covered, u64 us,
+		     u64 now)
+{
+	u32 seeks = covered->seeks;
 
-	if (!destage->batch) {
-		destage->batch = seeks ? 0 : MIN_BATCH;
-	} else if (seeks <= FUTILE_BATCH && us > FUTILE_FACTOR * bearable) {
-		destage->retry_at = now + RETRY_MS;
-		destage->batch = RC_MAX_BATCH;
-	} else if (seeks >= destage->batch || (seeks > FUTILE_BATCH && us > bearable)) {
-		fitting = rc_clamp(fitting, MIN_BATCH, 2 * destage->batch);
-		if (now >= destage->retry_at)
-			destage->batch = rc_min(fitting, RC_MAX_BATCH);
+	/* A stream would hide what the seeks cost. */
+	if (!seeks || covered->blocks > RC_BATCH_BLOCKS / 8)
+		return false;
+	if (is_futile(destage, seeks, us)) {
+		*destage = (struct rc_destage){ .batch = RC_MAX_BATCH, .retry_at = now + RETRY_MS };
+		return false;
 	}
-	return us - destage->least_us;
+	if (now >= destage->retry_at &&
+	    (seeks >= destage->batch || (seeks > FEW_SEEKS && us > BEARABLE_US)))
+		destage->batch = rc_clamp(div64_u64((u64)seeks * BEARABLE_US, rc_max(us, 1)),
+					  RC_MIN_BATCH, rc_min(2 * destage->batch, RC_MAX_BATCH));
+	return us >= LEAST_SEEK_US;
 }

@@ -5,17 +5,27 @@
 
 #include "portable.h"
 
-/* A batch of this many writes is as good as no limit. */
+/* A batch starts at the first, and the second is as good as no limit. */
+#define RC_MIN_BATCH 2U
 #define RC_MAX_BATCH 1024U
 
-/* Starts zeroed, and so asks for a flush of nothing, to learn what that takes. */
+/* As much of a stream takes a spinning disk some 50 ms. */
+#define RC_BATCH_BLOCKS 2048U
+
+/* What a write cache has taken. */
+struct rc_unflushed {
+	u32 seeks; /* small writes */
+	u64 blocks; /* of large ones */
+};
+
 struct rc_destage {
-	u32 batch; /* the writes between two flushes */
-	u32 least_us; /* the quickest flush so far */
+	u32 batch; /* the small writes between two flushes */
+	u32 too_long; /* flushes in a row that were, although they had little to do */
 	u64 retry_at; /* ms */
 };
 
-/* A flush that covered @seeks writes took @us. Returns the part of that which they cost. */
-u64 rc_destage_note(struct rc_destage *destage, u32 seeks, u64 us, u64 now);
+/* A flush took @us. Returns true if that was time for the seeks. */
+bool rc_destage_note(struct rc_destage *destage, const struct rc_unflushed *covered, u64 us,
+		     u64 now);
 
 #endif

@@ -97,7 +97,7 @@ static u32 allowed_writes(const struct rc_load *load)
 
 bool rc_share_charge(struct rc_share *share, u32 seeks, u64 run_rate, u64 now_us)
 {
-	u64 earned = (now_us - share->at_us) / SHARE_FRACTION;
+	u64 earned = div64_u64(now_us - share->at_us, SHARE_FRACTION);
 
 	share->at_us += earned * SHARE_FRACTION;
 	share->spent_us = rc_excess(share->spent_us, earned) +

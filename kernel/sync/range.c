@@ -54,7 +54,7 @@ static bool has_fenced_block(struct rc_sync *sync, struct list_head *list)
 	return false;
 }
 
-static bool any_unlogged(struct rc_sync *sync)
+static bool fences_unlogged_blocks(struct rc_sync *sync)
 {
 	struct rc_shard *shard;
 	bool any = false;
@@ -79,7 +79,7 @@ static bool needs_commit(struct rc_sync *sync)
 	if (sync->log->state != RC_LOG_OPEN || !sync->wb->bypass || sync->wb->owing ||
 	    sync->log->lost)
 		return sync->log->state != RC_LOG_SHUT;
-	if (any_unlogged(sync))
+	if (fences_unlogged_blocks(sync))
 		return true;
 	rc_for_each_fence(fence, &sync->store->fences) {
 		if (rc_space_may_hold(&sync->dirty->space, rc_block_of(fence->start),

@@ -147,7 +147,7 @@ static enum rc_write_result attempt_write(struct rc_admit *admit, struct rc_lane
 	if (lane == &admit->lanes[RC_FLOW_LANE] &&
 	    rc_flow_holds(admit, bio, READ_ONCE(lane->held_blocks)))
 		return RC_WRITE_NO_ROOM;
-	attempt->spills = claimant_of(admit, lane) == RC_BULK && rc_flow_spills(admit, bio);
+	attempt->spills = class_of(bio) == RC_BULK && rc_flow_spills(admit, bio);
 	result = rc_write_copy(admit, bio, attempt);
 	if (attempt->grown)
 		note_growth(admit, lane, attempt);

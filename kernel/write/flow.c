@@ -106,7 +106,7 @@ bool rc_flow_spills(struct rc_admit *admit, struct bio *bio)
 	struct rc_dirty *dirty = admit->dirty;
 	u32 blocks = READ_ONCE(dirty->spill_blocks);
 
-	if (!blocks || bio_sectors(bio) < rc_sector_of(blocks))
+	if (!blocks || bio_sectors(bio) < rc_sector_of(blocks) || (bio->bi_opf & REQ_META))
 		return false;
 	if (!READ_ONCE(admit->wb->owing))
 		return true;

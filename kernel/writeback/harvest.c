@@ -222,7 +222,7 @@ void rc_harvest_streams(struct rc_writeback *wb)
 		taken += take_chunk(wb, nr, streaming, &stretch);
 
 	/* Scattered writes have no neighbours to find. */
-	if (taken < RC_CHUNK_BLOCKS) {
+	if (taken < STRETCH_BLOCKS / 2) {
 		rc_for_each_shard(shard, wb->store) {
 			take_some(wb, shard, &shard->due, &stretch);
 			if (streaming)

@@ -55,24 +55,28 @@ void rc_pace_written(struct rc_writeback *wb, struct rc_write *write, unsigned i
 	estimate(pace);
 	pace->written.blocks += write->count;
 	pace->written.runs += !large;
-	pace->unflushed_seeks += !large && bdev_write_cache(wb->origin->bdev);
+	if (bdev_write_cache(wb->origin->bdev)) {
+		pace->unflushed.seeks += !large;
+		pace->unflushed.blocks += large ? write->count : 0;
+	}
 	/* One write that had to wait for reads would make several look free. */
 	if (depth > 1 || !was_disturbed(wb->origin, write))
 		rc_depth_add(&pace->depth[large], depth, write->done_us - write->issued_us,
 			     rc_now_ms());
 }
 
-void rc_pace_flushed(struct rc_writeback *wb, u32 seeks, u64 began_us, u64 done_us)
+void rc_pace_flushed(struct rc_writeback *wb, const struct rc_unflushed *covered, u64 began_us,
+		     u64 done_us)
 {
 	struct rc_pace *pace = &wb->pace;
-	u64 cost = rc_destage_note(&pace->destage, seeks, done_us - began_us, rc_now_ms());
 
-	pace->unflushed_seeks -= seeks;
-	if (!seeks || pace->large)
+	pace->unflushed.seeks -= covered->seeks;
+	pace->unflushed.blocks -= covered->blocks;
+	if (!rc_destage_note(&pace->destage, covered, done_us - began_us, rc_now_ms()))
 		return;
 	/* A write cache makes the origin seem faster than it is. */
-	rc_rate_add(&pace->rate, 0, done_us - cost, done_us);
-	rc_rate_add(&pace->sized[false], 0, done_us - cost, done_us);
+	rc_rate_add(&pace->rate, 0, began_us, done_us);
+	rc_rate_add(&pace->sized[false], 0, began_us, done_us);
 	estimate(pace);
 }
 
@@ -89,7 +93,7 @@ bool rc_pace_batch_full(struct rc_writeback *wb)
 	bool awaited = rc_dirty_awaited(wb->dirty);
 	u32 batch = pace->destage.batch * (awaited && pace->shared_out ? RIVALS_BATCHES : 1);
 
-	if (pace->unflushed_seeks + wb->nr_writes < batch || !bdev_write_cache(wb->origin->bdev) ||
+	if (pace->unflushed.seeks + wb->nr_writes < batch || !bdev_write_cache(wb->origin->bdev) ||
 	    rc_sweep_empty(wb) || !rc_pace_flush_hurts(wb))
 		return false;
 	if (!list_empty(&wb->waiters) || READ_ONCE(wb->origin->flush_failed))

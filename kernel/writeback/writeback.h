@@ -45,7 +45,7 @@ struct rc_pace {
 
 	struct rc_backlog written; /* since the tuner last looked */
 	struct rc_destage destage;
-	u32 unflushed_seeks; /* small writes that the origin's write cache has taken */
+	struct rc_unflushed unflushed;
 	struct rc_turns turns;
 	struct rc_share share;
 	bool shared_out; /* reads have had their share; also read without the lock */
@@ -219,7 +219,8 @@ static inline bool rc_sweep_empty(struct rc_writeback *wb)
 u32 rc_pace_allowance(struct rc_writeback *wb, struct list_head *queue, bool sync, u64 now_us);
 void rc_pace_issued(struct rc_writeback *wb, struct rc_write *write);
 void rc_pace_written(struct rc_writeback *wb, struct rc_write *write, unsigned int in_flight);
-void rc_pace_flushed(struct rc_writeback *wb, u32 seeks, u64 began_us, u64 done_us);
+void rc_pace_flushed(struct rc_writeback *wb, const struct rc_unflushed *covered, u64 began_us,
+		     u64 done_us);
 void rc_pace_tick(struct rc_writeback *wb);
 /* Could a flush of the origin keep others waiting for long? Must one come before more writes? */
 bool rc_pace_flush_hurts(struct rc_writeback *wb);

@@ -22,10 +22,7 @@
 #define MAX_UNFLUSHED_MS 5000U
 #define LULL_MS 500U
 
-/* While others would wait for it: after this much of a stream, some 50 ms of a disk's time. */
-#define SHORT_FLUSH_BLOCKS 2048U
-
-/* But a cache that has filled with seeks is as slow to flush later. */
+/* A write cache that holds this many seeks is as slow to flush later, so that can wait. */
 #define FILLING_SEEKS 64U
 #define SELDOM_FACTOR 4U
 
@@ -63,7 +60,7 @@ static u32 current_era(struct rc_writeback *wb)
 }
 
 /* Set aside the blocks that a flush sent from now on covers. Returns their era. */
-static u32 cover_written(struct rc_writeback *wb, u32 *seeks)
+static u32 cover_written(struct rc_writeback *wb, struct rc_unflushed *load)
 {
 	struct rc_shard *shard;
 	u32 era;
@@ -72,7 +69,7 @@ static u32 cover_written(struct rc_writeback *wb, u32 *seeks)
 	begin_era(wb);
 	era = wb->era;
 	wb->unflushed_since = 0;
-	*seeks = wb->pace.unflushed_seeks;
+	*load = wb->pace.unflushed;
 	rc_for_each_shard(shard, wb->store) {
 		if (list_empty(&shard->written))
 			continue;
@@ -101,14 +98,14 @@ static void retire_covered(struct rc_writeback *wb, struct rc_shard *shard)
 	spin_unlock(&shard->lock);
 }
 
-static void time_flush(struct rc_writeback *wb, u32 seeks, u64 began_us)
+static void time_flush(struct rc_writeback *wb, const struct rc_unflushed *load, u64 began_us)
 {
 	u64 done_us = rc_now_us();
 
 	mutex_lock(&wb->lock);
 	if (rc_pace_batch_full(wb))
 		rc_writeback_kick(wb);
-	rc_pace_flushed(wb, seeks, began_us, done_us);
+	rc_pace_flushed(wb, load, began_us, done_us);
 	mutex_unlock(&wb->lock);
 }
 
@@ -116,19 +113,20 @@ int rc_written_flush(struct rc_writeback *wb, u32 era)
 {
 	struct rc_origin *origin = wb->origin;
 	struct rc_shard *shard;
-	u32 covered, seeks;
-	u64 began;
+	struct rc_unflushed load;
+	u64 began, began_us;
+	u32 covered;
 	int r;
 
 	rc_lock_across_io(&origin->flush_lock);
-	covered = cover_written(wb, &seeks);
-	began = rc_now_us();
+	covered = cover_written(wb, &load);
+	began = rc_now_ms();
+	began_us = rc_now_us();
 	r = rc_origin_flush(wb->origin);
 	if (r)
-		WRITE_ONCE(wb->flush_retry_at,
-			   rc_retry_at(div_u64(began, USEC_PER_MSEC), rc_now_ms()));
+		WRITE_ONCE(wb->flush_retry_at, rc_retry_at(began, rc_now_ms()));
 	else
-		time_flush(wb, seeks, began);
+		time_flush(wb, &load, began_us);
 	if (current_era(wb) == covered && !r) {
 		rc_for_each_shard(shard, wb->store)
 			retire_covered(wb, shard);
@@ -176,8 +174,8 @@ static bool is_due(struct rc_writeback *wb, u64 written, u64 waited_ms)
 	if (READ_ONCE(wb->dirty->space.live))
 		room = min(room, wb->dirty->space.ring_blocks);
 	most = room / FLUSH_FRACTION;
-	if (rc_pace_flush_hurts(wb) && wb->pace.unflushed_seeks < FILLING_SEEKS) {
-		most = rc_min(most, SHORT_FLUSH_BLOCKS);
+	if (rc_pace_flush_hurts(wb) && wb->pace.unflushed.seeks < FILLING_SEEKS) {
+		most = rc_min(most, RC_BATCH_BLOCKS);
 	} else if (rc_pace_flush_hurts(wb) && rc_dirty_unwritten(wb->dirty) < most) {
 		most *= SELDOM_FACTOR;
 		most_ms *= SELDOM_FACTOR;
@@ -231,5 +229,6 @@ void rc_written_consider(struct rc_writeback *wb)
 
 void rc_written_init(struct rc_writeback *wb)
 {
+	wb->pace.destage.batch = RC_MIN_BATCH;
 	INIT_WORK(&wb->flush_work, flush_work_fn);
 }

@@ -46,6 +46,19 @@ static void an_age_that_the_user_set_holds_blocks(void **state)
 	assert_int_equal(rc_backlog_excess(&backlog, &bound, backlog.blocks), 0);
 }
 
+static void streams_that_cannot_be_written_hold_up_no_others(void **state)
+{
+	struct rc_backlog_conditions conditions = flushed;
+	struct rc_backlog backlog = { .blocks = 10000, .streams = 10000 }, bound;
+
+	conditions.hold = true;
+	bound = rc_backlog_bound(&conditions);
+	assert_false(rc_backlog_admits(&backlog, &bound, &(struct rc_applicant){}));
+	conditions.failing = true;
+	bound = rc_backlog_bound(&conditions);
+	assert_true(rc_backlog_admits(&backlog, &bound, &(struct rc_applicant){}));
+}
+
 static u64 runs_admitted(enum rc_claimant claimant, u64 held)
 {
 	struct rc_applicant applicant = { .claimant = claimant, .leads = true, .held = held };
@@ -118,6 +131,7 @@ int main(void)
 		cmocka_unit_test(a_flush_waits_for_one_round_trip_more),
 		cmocka_unit_test(only_a_suspend_waits_where_no_flush_does),
 		cmocka_unit_test(an_age_that_the_user_set_holds_blocks),
+		cmocka_unit_test(streams_that_cannot_be_written_hold_up_no_others),
 		cmocka_unit_test(an_fsync_gets_past_writers_that_wait),
 		cmocka_unit_test(a_falling_bound_slows_writers_but_never_stops_them),
 		cmocka_unit_test(the_depth_is_that_which_costs_no_latency),

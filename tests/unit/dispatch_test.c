@@ -196,24 +196,30 @@ static u32 batch_learnt(struct rc_destage *destage, u64 fixed_us, u64 each_us, u
 	unsigned int i;
 
 	for (i = 0; i < 20; i++)
-		rc_destage_note(destage, destage->batch, fixed_us + destage->batch * each_us, now);
+		rc_destage_note(destage, &(struct rc_unflushed){ .seeks = destage->batch },
+				fixed_us + destage->batch * each_us, now);
 	return destage->batch;
 }
 
+#define NEW_DISK (&(struct rc_destage){ .batch = RC_MIN_BATCH })
+
 static void only_a_disk_that_seeks_in_a_flush_is_flushed_often(void **state)
 {
-	assert_in_range(batch_learnt(&(struct rc_destage){}, 100, 5000, START), 3, 4);
-	assert_int_equal(batch_learnt(&(struct rc_destage){}, 1000, 0, START), RC_MAX_BATCH);
-	assert_int_equal(batch_learnt(&(struct rc_destage){}, 50000, 0, START), RC_MAX_BATCH);
+	assert_in_range(batch_learnt(NEW_DISK, 100, 5000, START), 3, 4);
+	assert_int_equal(batch_learnt(NEW_DISK, 1000, 0, START), RC_MAX_BATCH);
+	assert_int_equal(batch_learnt(NEW_DISK, 25000, 0, START), RC_MAX_BATCH);
 }
 
 static void flushing_often_stops_while_others_fill_the_write_cache(void **state)
 {
-	struct rc_destage destage = {};
+	struct rc_destage *destage = NEW_DISK;
 
-	batch_learnt(&destage, 100, 5000, START);
-	assert_int_equal(batch_learnt(&destage, 600000, 0, START), RC_MAX_BATCH);
-	assert_in_range(batch_learnt(&destage, 100, 5000, START + 60 * SECOND), 3, 4);
+	batch_learnt(destage, 100, 5000, START);
+	rc_destage_note(destage, &(struct rc_unflushed){ .seeks = 1, .blocks = 8192 }, 200000,
+			START);
+	assert_in_range(destage->batch, 3, 4);
+	assert_int_equal(batch_learnt(destage, 600000, 0, START), RC_MAX_BATCH);
+	assert_in_range(batch_learnt(destage, 100, 5000, START + 60 * SECOND), 3, 4);
 }
 
 static void nothing_starves(void **state)
