@@ -199,13 +199,18 @@ int rc_origin_flush(struct rc_origin *origin)
 
 int rc_origin_block_io(struct rc_origin *origin, blk_opf_t opf, u64 nr, struct page *page)
 {
+	/* Writers may be waiting for the checkpoint, which deep writeback would starve. */
+	u64 began = begin(origin);
 	struct bio_vec bvec;
 	struct bio bio;
+	int r;
 
 	bio_init(&bio, origin->bdev, &bvec, 1, opf | REQ_SYNC | REQ_META);
 	bio.bi_iter.bi_sector = rc_sector_of(nr);
 	__bio_add_page(&bio, page, RC_BLOCK_SIZE, 0);
-	return submit_and_count(origin, &bio);
+	r = submit_and_count(origin, &bio);
+	rc_origin_end(origin, began);
+	return r;
 }
 
 int rc_origin_init(struct rc_origin *origin, struct rc_context *ctx, struct block_device *bdev)

@@ -22,9 +22,6 @@
 #define MAX_DELAY_FACTOR 16U
 #define MAX_DELAY_US 100000U
 
-/* Small writes have room of their own, and should not pay for what streams have filled. */
-#define MAX_SMALL_FACTOR 2U
-
 u64 rc_pressure_log_floor(u64 ring_blocks, enum rc_claimant claimant)
 {
 	return (claimant < RC_RESCUE ? ring_blocks / RESCUE_FRACTION : 0) +
@@ -46,12 +43,11 @@ u64 rc_pressure_excess(const struct rc_limits *limits, u64 waiting)
 	return rc_min(waiting - limits->early + limits->dirty / BATCH_FRACTION, waiting);
 }
 
-u64 rc_pressure_delay_us(const struct rc_limits *limits, enum rc_claimant claimant, u64 dirty,
-			 u64 cost_us)
+u64 rc_pressure_delay_us(const struct rc_limits *limits, u64 dirty, u64 cost_us)
 {
 	u64 over = rc_excess(dirty, limits->delay);
 	u64 left = rc_max(rc_excess(limits->bulk, dirty), 1);
 
-	over = rc_min(over, left * (claimant == RC_BULK ? MAX_DELAY_FACTOR : MAX_SMALL_FACTOR));
+	over = rc_min(over, left * MAX_DELAY_FACTOR);
 	return rc_min(div64_u64(cost_us * over, left), MAX_DELAY_US);
 }

@@ -39,7 +39,6 @@ void rc_limits_set(struct rc_limits *limits, u64 dirty_limit);
 u64 rc_pressure_excess(const struct rc_limits *limits, u64 waiting);
 
 /* How long a writer pays for a write that will take the disk @cost_us. */
-u64 rc_pressure_delay_us(const struct rc_limits *limits, enum rc_claimant claimant, u64 dirty,
-			 u64 cost_us);
+u64 rc_pressure_delay_us(const struct rc_limits *limits, u64 dirty, u64 cost_us);
 
 #endif

@@ -105,8 +105,7 @@ static u64 cost_us(struct rc_admit *admit, const struct rc_write_attempt *attemp
 
 static void charge_delay(struct rc_admit *admit, struct rc_lane *lane, u64 dirty, u64 cost)
 {
-	u64 delay = rc_pressure_delay_us(&admit->dirty->limits, claimant_of(admit, lane), dirty,
-					 cost);
+	u64 delay = rc_pressure_delay_us(&admit->dirty->limits, dirty, cost);
 
 	spin_lock(&admit->lock);
 	WRITE_ONCE(lane->next_us, max(lane->next_us, rc_now_us()) + delay);
@@ -124,7 +123,9 @@ static void note_growth(struct rc_admit *admit, struct rc_lane *lane,
 		WRITE_ONCE(lane->blocked_since, 0);
 	if (attempt->runs && lane_passed(admit, lane))
 		charge_share(admit, lane, attempt->runs);
-	if (dirty > READ_ONCE(admit->dirty->limits.delay))
+	/* Small writes have room of their own, and do not pay for what streams have filled. */
+	if (dirty > READ_ONCE(admit->dirty->limits.delay) &&
+	    (claimant_of(admit, lane) == RC_BULK || rc_dirty_scattered(admit->dirty)))
 		charge_delay(admit, lane, dirty, cost_us(admit, attempt));
 	if (READ_ONCE(admit->wb->dozing)) {
 		WRITE_ONCE(admit->wb->dozing, false);

@@ -170,6 +170,7 @@ static bool room_is_short(struct rc_writeback *wb)
 static bool is_due(struct rc_writeback *wb, u64 written, u64 waited_ms)
 {
 	u64 room = READ_ONCE(wb->dirty->limits.dirty), most, most_ms = MAX_UNFLUSHED_MS;
+	u64 headroom = rc_excess(READ_ONCE(wb->dirty->limits.bulk), rc_dirty_unwritten(wb->dirty));
 
 	if (READ_ONCE(wb->dirty->space.live))
 		room = min(room, wb->dirty->space.ring_blocks);
@@ -180,6 +181,8 @@ static bool is_due(struct rc_writeback *wb, u64 written, u64 waited_ms)
 		most *= SELDOM_FACTOR;
 		most_ms *= SELDOM_FACTOR;
 	}
+	/* Writers near the limit would otherwise stop and start with each flush. */
+	most = rc_min(most, rc_max(headroom / 2, room / FLUSH_FRACTION / 8));
 	return written >= most || waited_ms >= most_ms;
 }
 

@@ -38,6 +38,24 @@ ratio_is() {
 	ratio_is stream,reads,fsyncs stream throughput 'r >= 0.8' -d hdd -m strict-fast
 }
 
+@test "a stream does not starve the checkpoint that it waits for" {
+	ratio_is stream,fsyncs stream p99 'r <= 0.5' -d hdd -m strict-fast
+}
+
+@test "fsyncs to a fast log keep half of their rate beside a stream" {
+	local mix rates=()
+
+	for mix in -,committer stream,committer; do
+		rates+=("$(build/tests/mixes -v -c 256 -d hdd -m strict-fast -- "$mix" |
+			awk '$10 == "committer" { print int(substr($12, 2)) }')")
+	done
+	((rates[0] > 0 && 2 * rates[1] >= rates[0]))
+}
+
+@test "writers at the dirty limit do not stop for the flush of what has been written" {
+	ratio_is writeback writeback p99 'r <= 2' -d hdd-cache -m unsafe
+}
+
 @test "a commit to an internal log gets past writeback" {
 	ratio_is reads,writer,fsyncs fsyncs mean 'r <= 2.5' -d array -m strict-internal
 	ratio_is stream,reads,fsyncs fsyncs mean 'r <= 0.4' -d hdd -m strict-internal

@@ -139,6 +139,7 @@ const struct job_kind job_kinds[] = {
 	{ "fsyncs", fsync_a_file, 1, 8, 120, true },
 	{ "fsyncer", fsync_a_file, 1, 8, 0, true },
 	{ "database", overwrite_and_flush, 1, 8, 600, true },
+	{ "committer", overwrite_and_flush, 1, 8, 0, true },
 	{ "discards", discard_anywhere, 1, 2048, 0, true },
 	{ "scratch", write_sync_and_delete, 1, 2048, 20, true },
 	{},

@@ -26,15 +26,14 @@ static void the_delay_rises_smoothly(void **state)
 
 	rc_limits_set(&limits, 10000);
 	for (dirty = 0; dirty <= limits.dirty; dirty++) {
-		u64 delay = rc_pressure_delay_us(&limits, RC_BULK, dirty, 1000);
+		u64 delay = rc_pressure_delay_us(&limits, dirty, 1000);
 
 		assert_in_range(delay, last, dirty <= limits.delay ? 0 : last + 250);
 		last = delay;
 	}
 	/* Halfway to the cap, a writer is as fast as the disk. */
-	assert_int_equal(rc_pressure_delay_us(&limits, RC_BULK, 8700, 1000), 1000);
-	assert_true(last > 2000);
-	assert_int_equal(rc_pressure_delay_us(&limits, RC_SMALL, limits.dirty, 1000), 2000);
+	assert_int_equal(rc_pressure_delay_us(&limits, 8700, 1000), 1000);
+	assert_true(last > 1000);
 }
 
 #define LIMIT 100000
