@@ -9,6 +9,8 @@
 #include "policy/probe.h"
 #include "read/read.h"
 
+#define SHORT_WINDOW_SECTORS 128U
+
 void rc_read_forget_streams(struct rc_reader *reader)
 {
 	struct rc_locked_pool *pool;
@@ -63,7 +65,8 @@ static void set_limits(struct rc_reader *reader, bool idle, struct rc_read_event
 		most = rc_min(most, RC_YIELDING_SECTORS);
 		/* Where there are no seeks to save, only small reads still gain from it. */
 		if (!READ_ONCE(reader->origin->seeks))
-			event->room = rc_min(most, RC_YIELDING_SECTORS / 8);
+			event->room = rc_min(event->room,
+					     SHORT_WINDOW_SECTORS * rc_max(event->active, 1));
 	}
 	event->allowed = rc_excess(most, rc_sector_of(atomic_read(&reader->ahead_blocks[idle])));
 }
