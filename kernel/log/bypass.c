@@ -20,6 +20,8 @@ void rc_bypass_send(struct rc_log *log)
 {
 	mutex_lock(&log->wb->lock);
 	rc_harvest_bypass(log->wb);
+	/* Or the FLUSH would also wait for all that left during its commit. */
+	WRITE_ONCE(log->wb->bypass_paused, true);
 	mutex_unlock(&log->wb->lock);
 }
 

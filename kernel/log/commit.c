@@ -278,7 +278,7 @@ int rc_commit_begin(struct rc_log *log, unsigned int how)
 	if (log->wb->owing && log->shares_disk)
 		r = rc_bypass_pause(log);
 	else if ((how & RC_COMMIT_FLUSH) && log->shares_disk &&
-		 atomic_long_read(&log->dirty->streaming))
+		 (atomic_long_read(&log->dirty->streaming) || READ_ONCE(log->wb->nr_unlogged)))
 		rc_bypass_send(log);
 	if (!r)
 		freeze(log, streams);
