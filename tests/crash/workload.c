@@ -120,6 +120,8 @@ static void begin_stream(struct workload *workload, struct habit *habit, enum ev
 		.sector = extent.sector,
 		.sectors = rc_min(extent.sectors, piece),
 	};
+	habit->stream.fua = kind == EVENT_WRITE && workload->mix->fua_percent &&
+			    random_chance(&workload->random, workload->mix->fua_percent);
 	if (random_chance(&workload->random, 50))
 		habit->stream.pause_ns = random_below(&workload->random, NS_PER_MS);
 	habit->pieces_left = extent.sectors / habit->stream.sectors;

@@ -35,6 +35,7 @@ struct mix {
 	u32 echo_percent; /* of the ranges, those that meet a recent one */
 	u32 cold_percent; /* of the others, those that may lie anywhere */
 	u32 calm_percent; /* of the streams, those that keep barriers away */
+	u32 fua_percent; /* of written streams, as under O_DSYNC */
 	u32 closing_percent; /* of the streams, those that a FLUSH and one more change follow */
 	bool lone_streams; /* one at a time, so that the other users do other things beside it */
 };

@@ -46,6 +46,7 @@ static const struct mix streaming_mix = {
 		     [STROKE_STREAM] = 40 },
 	.cold_percent = 80,
 	.calm_percent = 50,
+	.fua_percent = 15,
 	.closing_percent = 80,
 	.lone_streams = true,
 };
