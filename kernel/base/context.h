@@ -3,6 +3,7 @@
 #ifndef RC_CONTEXT_H
 #define RC_CONTEXT_H
 
+#include <linux/blkdev.h>
 #include <linux/device-mapper.h>
 #include <linux/ratelimit.h>
 
@@ -86,6 +87,11 @@ struct rc_context {
 static inline const char *rc_name(struct rc_context *ctx)
 {
 	return dm_device_name(ctx->md);
+}
+
+static inline bool rc_queue_drops_flushes(struct rc_context *ctx)
+{
+	return !bdev_write_cache(dm_disk(ctx->md)->part0);
 }
 
 static inline struct rc_io *rc_io_of(struct bio *bio)

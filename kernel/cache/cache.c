@@ -39,7 +39,7 @@ enum rc_health rc_cache_health(struct rc_cache *cache)
 /* No hook tells us when someone writes to queue/write_cache, so writes and the tick look. */
 void rc_cache_watch_queue(struct rc_cache *cache)
 {
-	bool off = !bdev_write_cache(dm_disk(cache->ctx.md)->part0);
+	bool off = rc_queue_drops_flushes(&cache->ctx);
 
 	if (likely(off == test_bit(RC_THROUGH_QUEUE, &cache->ctx.through)))
 		return;

@@ -81,11 +81,13 @@ void rc_sync_range(struct rc_sync *sync, struct bio *bio)
 
 /*
  * A change of mode sets its flag, then passes through every shard. This runs
- * after the copy, so either it sees the flag or that pass sees the data.
+ * after the copy, so either it sees the flag or that pass sees the data. The queue's
+ * flag may be cleared late, by one who saw write_cache on, so the queue is asked too.
  */
 void rc_sync_end_write(struct rc_sync *sync, struct bio *bio)
 {
-	if (READ_ONCE(sync->ctx->through) || ((bio->bi_opf & REQ_FUA) && !READ_ONCE(sync->lazy)))
+	if (READ_ONCE(sync->ctx->through) || rc_queue_drops_flushes(sync->ctx) ||
+	    ((bio->bi_opf & REQ_FUA) && !READ_ONCE(sync->lazy)))
 		hand_over(sync, &sync->fuas, bio);
 	else if (bio->bi_opf & REQ_FUA)
 		complete_lazily(sync, bio);
