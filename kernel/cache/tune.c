@@ -190,6 +190,8 @@ static void derive_read_limits(struct rc_cache *cache)
 
 	WRITE_ONCE(cache->reader.ahead_room, ahead_room(cache));
 	WRITE_ONCE(cache->origin.seeks, seeks);
+	WRITE_ONCE(cache->reader.outnumbered,
+		   seeks && cache->writeback.pace.shared_out && rc_dirty_awaited(&cache->dirty));
 	/* Where there are no seeks to save, deep read-ahead only takes the writers' place. */
 	WRITE_ONCE(cache->reader.rivalled,
 		   cache->origin.syncs_about || (!seeks && rc_dirty_awaited(&cache->dirty)));
@@ -201,7 +203,8 @@ static void derive(struct rc_cache *cache, u64 now)
 	struct rc_tuning *tuning = &cache->tuning;
 
 	expect_flushes(cache, now);
-	rc_pace_tick(&cache->writeback);
+	rc_pace_tick(&cache->writeback,
+		     READ_ONCE(cache->admit.lanes[RC_FIRST_LANE + RC_BULK].nr_held));
 	WRITE_ONCE(cache->origin.average_depth, rc_probe_average(&tuning->probe));
 	cache->origin.syncs_about = fsyncs_about(cache, now) && (!logged || cache->log.shares_disk);
 	derive_read_limits(cache);

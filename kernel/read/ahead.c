@@ -55,13 +55,14 @@ static u64 read_ahead_from(struct rc_reader *reader, u64 nr, u64 limit, u16 iopr
 /* Read-ahead yields to other requests by keeping little at the origin while they are about. */
 static void set_limits(struct rc_reader *reader, bool idle, struct rc_read_event *event)
 {
+	bool others = READ_ONCE(reader->rivalled) ||
+		      event->now < READ_ONCE(reader->origin->random_until);
 	u64 most = READ_ONCE(reader->ahead_room);
 
 	event->room = most;
 	if (idle && event->now < READ_ONCE(reader->origin->reads_until))
 		return;
-	if (idle || READ_ONCE(reader->rivalled) ||
-	    event->now < READ_ONCE(reader->origin->random_until)) {
+	if (idle || (others && !READ_ONCE(reader->outnumbered))) {
 		most = rc_min(most, RC_YIELDING_SECTORS);
 		/* Where there are no seeks to save, only small reads still gain from it. */
 		if (!READ_ONCE(reader->origin->seeks))

@@ -22,6 +22,7 @@ struct rc_reader {
 
 	/* Set from above. */
 	u64 ahead_room; /* sectors that read-ahead may take up */
+	bool outnumbered; /* waiting writers have the arm, so each turn at it must count */
 	bool rivalled; /* fsyncs or writers need the origin too */
 
 	u32 active; /* streams, as the census last had it */

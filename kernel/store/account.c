@@ -27,9 +27,12 @@ u64 rc_dirty_excess(struct rc_dirty *dirty, u64 waiting)
 bool rc_dirty_scattered(struct rc_dirty *dirty)
 {
 	struct rc_backlog backlog = rc_dirty_backlog(dirty);
+	/* They hold on to a log's space as well as to the cache's. */
+	bool log_short = READ_ONCE(dirty->space.live) && rc_space_nearly_full(&dirty->space);
 
 	return backlog.runs >= dirty->bound.runs ||
-	       rc_excess(backlog.blocks, backlog.streams) > READ_ONCE(dirty->limits.early);
+	       rc_excess(backlog.blocks, backlog.streams) >
+		       READ_ONCE(dirty->limits.early) / (log_short ? 2 : 1);
 }
 
 bool rc_dirty_admits(struct rc_dirty *dirty, struct rc_shard *shard, enum rc_claimant claimant,

@@ -13,6 +13,9 @@
 /* Larger writes are bulk, whatever their flags. */
 #define MAX_SMALL_BYTES (64U << 10)
 
+/* Beside a stream, scattered writes have a quarter of the origin's time at most. */
+#define BESIDE_STREAMS 4U
+
 /* After this long without progress, a lane may use the room kept for the others. */
 #define PATIENCE_MS 1000U
 
@@ -43,6 +46,8 @@ static bool charge_share(struct rc_admit *admit, struct rc_lane *lane, u32 runs)
 {
 	bool used;
 
+	if (rc_dirty_backlog(admit->dirty).streams)
+		runs *= BESIDE_STREAMS;
 	spin_lock(&admit->lock);
 	used = rc_share_charge(&lane->share, runs, READ_ONCE(admit->wb->pace.run_rate),
 			       rc_now_us());

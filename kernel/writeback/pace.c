@@ -128,7 +128,7 @@ static bool charge_reads(struct rc_writeback *wb, bool awaited, u64 now_us)
 	return used;
 }
 
-static void size_turns(struct rc_writeback *wb)
+static void size_turns(struct rc_writeback *wb, bool bulk_waits)
 {
 	/* Then streams are already giving up some of their time to the small writes. */
 	bool commits_interrupt = rc_now_ms() < READ_ONCE(wb->flow_held_until) + MSEC_PER_SEC;
@@ -137,20 +137,20 @@ static void size_turns(struct rc_writeback *wb)
 		.bandwidth = wb->pace.bandwidth,
 		.seeks = wb->origin->seeks,
 		.awaited = rc_dirty_awaited(wb->dirty) && rc_dirty_scattered(wb->dirty) &&
-			   !commits_interrupt,
+			   (bulk_waits || !commits_interrupt),
 	};
 
 	rc_turns_size(&wb->pace.turns, &conditions);
 }
 
-void rc_pace_tick(struct rc_writeback *wb)
+void rc_pace_tick(struct rc_writeback *wb, bool bulk_waits)
 {
 	u64 now_us = rc_now_us();
 
 	estimate(&wb->pace);
 	WRITE_ONCE(wb->pace.width,
 		   max(rc_depth_free(&wb->pace.depth[true]), spindles(wb->origin->bdev)));
-	size_turns(wb);
+	size_turns(wb, bulk_waits);
 	rc_origin_look_around(wb->origin, now_us);
 	charge_reads(wb, rc_dirty_awaited(wb->dirty) || !list_empty(&wb->waiters), now_us);
 }

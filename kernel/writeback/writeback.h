@@ -221,7 +221,7 @@ void rc_pace_issued(struct rc_writeback *wb, struct rc_write *write);
 void rc_pace_written(struct rc_writeback *wb, struct rc_write *write, unsigned int in_flight);
 void rc_pace_flushed(struct rc_writeback *wb, const struct rc_unflushed *covered, u64 began_us,
 		     u64 done_us);
-void rc_pace_tick(struct rc_writeback *wb);
+void rc_pace_tick(struct rc_writeback *wb, bool bulk_waits);
 /* Could a flush of the origin keep others waiting for long? Must one come before more writes? */
 bool rc_pace_flush_hurts(struct rc_writeback *wb);
 bool rc_pace_batch_full(struct rc_writeback *wb);

@@ -65,6 +65,10 @@ ratio_is() {
 	ratio_is scan,neighbour neighbour p99 'r <= 1.5' -d cloud -m unsafe
 }
 
+@test "a scan on a spinning disk keeps its read-ahead against a saturating writer" {
+	ratio_is writer,database,neighbour,scan scan throughput 'r >= 0.5' -d hdd -m strict
+}
+
 @test "an array is written in parallel beside reads" {
 	ratio_is reads,writer writer throughput 'r >= 0.8' -d array -m strict
 	ratio_is reads,stream stream throughput 'r >= 0.8' -d array -m strict
