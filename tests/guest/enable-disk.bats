@@ -138,6 +138,8 @@ survives_a_cut() {
 	says 'open' inspect "$DATA" --log "$SPARE"
 	says 'Replayed' recover "$DATA" --log "$SPARE"
 	mount "$DATA" "$BUILD"
+	# As a root partition is, if the power failed before its initramfs was updated.
+	refused 'is in use' start
 	check_files
 	umount "$BUILD"
 

@@ -129,6 +129,8 @@ static void print_service(FILE *unit, const struct tab_entry *entry,
 	for (size_t i = 0; i < provided->count; i++) {
 		print_blockdev_order(unit, "Wants", provided->paths[i]);
 		print_blockdev_order(unit, "Before", provided->paths[i]);
+		/* The order reaches the mount only if the target is stopped as well. */
+		print_blockdev_order(unit, "PropagatesStopTo", provided->paths[i]);
 	}
 	fprintf(unit,
 		"\n[Service]\n"
