@@ -258,19 +258,25 @@ static void put_locked(struct mapper_device *volume, int lock)
 		close(lock);
 }
 
-static int attach_pinned(const char *name, const struct settings *settings)
+static int attach_pinned(const char *name, const struct settings *settings, dev_t log_volume)
 {
 	struct mapper_device volume;
+	struct log_volume log;
 	int lock;
 	int status = get_locked(name, &volume, &lock);
 
-	status = status ?: cache_check_attach(&volume, settings);
-	status = status ?: attach_locked(&volume, settings, NULL);
+	if (log_volume)
+		status = status					 ?:
+				 check_volume(&volume, settings) ?:
+				 prepare_log(&volume, log_volume, &log);
+	else
+		status = status ?: cache_check_attach(&volume, settings);
+	status = status ?: attach_locked(&volume, settings, log_volume ? &log : NULL);
 	put_locked(&volume, lock);
 	return status;
 }
 
-int cache_attach(const char *name, const struct settings *settings)
+int cache_attach_logged(const char *name, const struct settings *settings, dev_t log_volume)
 {
 	struct mapper_device volume;
 	int status;
@@ -278,23 +284,15 @@ int cache_attach(const char *name, const struct settings *settings)
 	if (!mapper_get(name, &volume))
 		return cli_error("%s: %s", name, mapper_reason());
 	mapper_table_free(&volume.table);
-	status = lease_pin(volume.dev) ?: attach_pinned(name, settings);
+	status = lease_pin(volume.dev) ?: attach_pinned(name, settings, log_volume);
 	if (status)
 		lease_unpin(volume.dev);
 	return status;
 }
 
-int cache_attach_logged(const char *name, const struct settings *settings, dev_t log_volume)
+int cache_attach(const char *name, const struct settings *settings)
 {
-	struct mapper_device volume;
-	struct log_volume log;
-	int lock;
-	int status = get_locked(name, &volume, &lock) ?: check_volume(&volume, settings);
-
-	status = status ?: prepare_log(&volume, log_volume, &log);
-	status = status ?: attach_locked(&volume, settings, &log);
-	put_locked(&volume, lock);
-	return status;
+	return cache_attach_logged(name, settings, 0);
 }
 
 int volume_reload(const char *name, struct mapper_device *volume)

@@ -133,10 +133,12 @@ int cache_create(const char *name, const char *origin, const struct settings *wa
 
 	status = status ?: choose_log(origin, &stamp, settings.log, &log);
 	status = status ?: module_load();
-	status = status ?: lease_pin(dev);
-	status = status ?: lease_check(dev);
 	if (status)
 		return status;
+	if (lease_pin(dev) || lease_check(dev)) {
+		lease_unpin(dev);
+		return CLI_EXIT_FAILURE;
+	}
 	power_adjust_settings(name, &settings);
 	line = xcalloc(1, sizeof(*line));
 	line->length = served_sectors(dev, &stamp);

@@ -142,7 +142,11 @@ static int set_skipped(const struct lvm_name *name, const char *tag, bool on)
 
 int lvm_seal(const struct lvm_name *name, bool sealed)
 {
-	return set_skipped(name, LVM_SEAL_TAG, sealed);
+	if (sealed)
+		return set_skipped(name, LVM_SEAL_TAG, true);
+	/* The flag goes, so a pin from before the seal must not seem to hold. */
+	return run_program(ARGV("lvm", "lvchange", "--setactivationskip", "n", "--deltag",
+				LVM_SEAL_TAG, "--deltag", LVM_PIN_TAG, name->path));
 }
 
 int lvm_pin(const struct lvm_name *name, bool pinned)
