@@ -120,10 +120,14 @@ comes_back() {
 	write_to_log
 	lvchange -q -kn --deltag ramcache_log_must_be_replayed_first vg/lv
 	cut_power
-	refused 'lost its seal' disable vg/lv
 	vgchange -qaay vg
-	refused 'lost its seal' start
-	ramcachectl enable vg/lv
+	mount -o ro,norecovery /dev/vg/lv "$BUILD"
+	for command in start 'enable vg/lv' 'disable vg/lv'; do
+		# shellcheck disable=SC2086 # the command and its operand
+		refused 'lost its seal' $command
+	done
+	umount "$BUILD"
+	ramcachectl start
 	mount "$BUILD"
 	check_files
 }

@@ -32,19 +32,56 @@ static void activate_log(const struct tab_entry *entry)
 		lvm_activate(&name, true);
 }
 
-int logged_check_unsealed(const struct tab_entry *entry)
+/* Then LVM, which has found the volume's group, would know of the log volume too. */
+static bool is_beside_origin(const struct tab_entry *entry)
+{
+	struct lvm_name origin, log;
+
+	return lvm_name_of_path(entry->origin, &origin) &&
+	       lvm_name_of_path(entry->log_volume, &log) && !strcmp(origin.group, log.group);
+}
+
+bool logged_needs_seal(const struct tab_entry *entry, double timeout)
 {
 	struct log_volume log;
+	struct lvm_marks marks;
+	struct lvm_name name;
 	dev_t dev;
 
 	activate_log(entry);
-	if (!device_spec_lookup(entry->log_volume, LOG_LINK, &dev) || log_volume_probe(dev, &log) ||
-	    log_volume_is_clean(&log))
-		return 0;
-	return cli_error("%s has lost its seal, but its log volume is still in use; "
-			 "'ramcachectl enable %s' seals it again, and 'ramcachectl disable %s "
-			 "--abandon-log' gives up every write that only the log holds",
-			 entry->origin, entry->name, entry->name);
+	if (!device_spec_lookup(entry->log_volume, LOG_LINK, &dev)) {
+		/* A 'disable' that was cut short may have removed or erased the log. */
+		if (lvm_name_of_path(entry->log_volume, &name) && lvm_read_marks(&name, &marks))
+			return true;
+		if (timeout && !is_beside_origin(entry))
+			free(device_spec_await(entry->log_volume, LOG_LINK, timeout));
+		if (!device_spec_lookup(entry->log_volume, LOG_LINK, &dev))
+			return false;
+	}
+	return !log_volume_probe(dev, &log) && !log_volume_is_clean(&log);
+}
+
+int logged_reseal(const struct tab_entry *entry, const struct lvm_name *name)
+{
+	struct mapper_device volume;
+	bool bare = mapper_get(name->mapped, &volume) && !volume_is_cache(&volume);
+	char *claim = bare ? blockdev_claim(volume.dev) : NULL;
+	int status;
+
+	mapper_table_free(&volume.table);
+	if (claim) {
+		status = cli_error(
+			"%s has lost its seal, and is %s without what its log holds; unmount it "
+			"and try again, or give the log up with 'ramcachectl disable %s "
+			"--abandon-log'",
+			entry->origin, claim, entry->name);
+	} else {
+		cli_warn("%s has lost its seal while its log was in use; sealing it again",
+			 entry->origin);
+		status = lvm_seal(name, true) ?: bare ? lvm_activate(name, false) : 0;
+	}
+	free(claim);
+	return status;
 }
 
 int logged_find_log(const struct tab_entry *entry, double timeout, struct log_volume *log)
@@ -203,14 +240,12 @@ static int start_volume(const struct tab_entry *entry)
 	lvm_name_of_path(entry->origin, &name);
 	if (await_marks(entry, &name, &marks))
 		return CLI_EXIT_FAILURE;
-	if (!marks.sealed) {
-		if (logged_check_unsealed(entry))
-			return CLI_EXIT_FAILURE;
+	if (!marks.sealed && !logged_needs_seal(entry, entry->timeout)) {
 		cli_warn("%s runs with no cache: 'enable' or 'disable' was cut short; run it again",
 			 entry->name);
 		return 0;
 	}
-	if (!marks.skipped && lvm_seal(&name, true))
+	if (marks.sealed ? !marks.skipped && lvm_seal(&name, true) : logged_reseal(entry, &name))
 		return CLI_EXIT_FAILURE;
 	was_active = mapper_exists(name.mapped);
 	status = logged_activate(&name, &volume) ?: serve_volume(entry, &volume);

@@ -14,8 +14,10 @@ int logged_grow(const struct tab_entry *entry);
 
 /* Waits up to @timeout seconds for the log volume, and reads it. */
 int logged_find_log(const struct tab_entry *entry, double timeout, struct log_volume *log);
-/* For a logical volume without the seal's tag. Fails if that went while the log was open. */
-int logged_check_unsealed(const struct tab_entry *entry);
+/* For a logical volume without the seal's tag. Did that go while the log was open? */
+bool logged_needs_seal(const struct tab_entry *entry, double timeout);
+/* If so, this puts it back and deactivates the bare volume, unless that is in use. */
+int logged_reseal(const struct tab_entry *entry, const struct lvm_name *name);
 /* Activates a sealed logical volume, which nothing will mount until logged_show(). */
 int logged_activate(const struct lvm_name *name, struct mapper_device *volume);
 void logged_show(const char *name);

@@ -96,8 +96,11 @@ static int unseal_volume(const struct job *job, const struct lvm_name *name)
 				      cli_error("LVM does not know %s; if it is gone for good, add "
 						"--" ABANDON_OPTION,
 						name->path);
-	if (!marks.sealed && !job->abandon && logged_check_unsealed(&job->entry))
-		return CLI_EXIT_FAILURE;
+	if (!marks.sealed && !job->abandon && logged_needs_seal(&job->entry, 0)) {
+		if (logged_reseal(&job->entry, name))
+			return CLI_EXIT_FAILURE;
+		marks.sealed = true;
+	}
 	if (marks.sealed && (make_volume_whole(job, name) || lvm_seal(name, false)))
 		return CLI_EXIT_FAILURE;
 	/* A filesystem that needs a check must not be mounted at once. */

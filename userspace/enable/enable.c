@@ -68,6 +68,8 @@ static int seal_volume(const struct plan *plan)
 
 	if (!plan->entry.log_volume || (lvm_read_marks(&plan->volume, &marks) && marks.sealed))
 		return 0;
+	if (logged_needs_seal(&plan->entry, 0))
+		return logged_reseal(&plan->entry, &plan->volume);
 	return lvm_seal(&plan->volume, true);
 }
 
