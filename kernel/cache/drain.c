@@ -121,7 +121,7 @@ static bool nothing_at_stake(struct rc_cache *cache)
 {
 	return test_bit(RC_THROUGH_SHUTDOWN, &cache->ctx.through) &&
 	       !atomic_long_read(&cache->dirty.total) &&
-	       (log_stays_shut(cache) || READ_ONCE(cache->watch.silent_ms) >= CLEAN_SILENCE_MS);
+	       (log_stays_shut(cache) || rc_watch_silent_for(cache, CLEAN_SILENCE_MS));
 }
 
 static int watch_progress(struct rc_cache *cache)

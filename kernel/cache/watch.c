@@ -25,13 +25,31 @@ static u64 listen(struct rc_cache *cache, int direction, u64 now)
 	u32 answered = atomic_read_acquire(&traffic->answered);
 
 	if (answered != silence->answered) {
-		silence->answered = answered;
-		silence->since = 0;
+		WRITE_ONCE(silence->since, 0);
+		/* Pairs with rc_watch_silent_for(). */
+		smp_store_release(&silence->answered, answered);
 		cache->watch.heard_at = now;
 	}
 	if (!silence->since && (u32)atomic_read(&traffic->asked) != answered)
-		silence->since = now;
+		WRITE_ONCE(silence->since, now);
 	return silence->since ? now - silence->since : 0;
+}
+
+bool rc_watch_silent_for(struct rc_cache *cache, u64 ms)
+{
+	int direction;
+
+	for (direction = READ; direction <= WRITE; direction++) {
+		struct rc_silence *silence = &cache->watch.silences[direction];
+		/* Pairs with listen(). */
+		u32 answered = smp_load_acquire(&silence->answered);
+		u64 since = READ_ONCE(silence->since);
+
+		if (since && rc_now_ms() - since >= ms &&
+		    answered == (u32)atomic_read(&cache->origin.traffic[direction].answered))
+			return true;
+	}
+	return false;
 }
 
 static void report_silence(struct rc_cache *cache, u64 silent_ms)

@@ -23,6 +23,9 @@ struct rc_watch {
 	int health; /* as last announced */
 };
 
+/* Unlike silent_ms, which may be a second old, this is false as soon as an answer has come. */
+bool rc_watch_silent_for(struct rc_cache *cache, u64 ms);
+
 /* These may sleep. */
 void rc_watch_init(struct rc_cache *cache);
 void rc_watch_start(struct rc_cache *cache);
