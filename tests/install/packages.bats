@@ -74,6 +74,8 @@ teardown() {
 }
 
 @test "a root filesystem on LVM is enabled under load, with no reboot" {
+	# With a second group, Debian's initramfs has been seen to leave this one inactive.
+	find "$WORK/disks" -type f ! -name system.img -delete
 	make_root "$WORK/disks/system.img"
 	boot lvm-root.enable root=/dev/mapper/system-root
 }
