@@ -54,7 +54,7 @@ prepare_root() {
 	# For a disk that comes as a degraded array does: only once the initramfs has waited for it.
 	install -D -m 755 /dev/stdin "$ROOT/etc/initramfs-tools/scripts/local-block/late" <<-'END'
 		#!/bin/sh
-		[ "$1" = prereqs ] || modprobe virtio_blk
+		[ "$1" = prereqs ] || MODPROBE_OPTIONS= modprobe virtio_blk
 	END
 	hasten_initramfs
 }
