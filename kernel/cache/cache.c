@@ -11,15 +11,25 @@
 /* For bios in flight, their reserves, the log's buffers and the workqueues. */
 #define IO_ALLOWANCE (SZ_128K + 3 * PAGE_SIZE)
 
+/* A fill's vectors are this part of its data. Each shard may keep finished ones for a while. */
+#define FILL_FRACTION 128U
+#define MAX_FILL_BYTES SZ_128K
+
 static u64 fixed_bytes(struct rc_cache *cache)
 {
 	return sizeof(*cache) + IO_ALLOWANCE + rc_store_fixed_bytes() +
 	       rc_space_filter_bytes(&cache->dirty.space);
 }
 
+static u64 reserved_bytes(struct rc_cache *cache, u64 cache_bytes)
+{
+	return fixed_bytes(cache) + rc_min(cache_bytes / FILL_FRACTION, MAX_FILL_BYTES);
+}
+
 u64 rc_cache_used_bytes(struct rc_cache *cache)
 {
-	return fixed_bytes(cache) + rc_store_bytes(&cache->store);
+	return reserved_bytes(cache, READ_ONCE(cache->ctx.settings.cache_bytes)) +
+	       rc_store_bytes(&cache->store);
 }
 
 bool rc_cache_fits(struct rc_cache *cache, const struct rc_settings *settings)
@@ -137,7 +147,8 @@ static void apply_settings(struct rc_cache *cache, const struct rc_settings *set
 	u64 limit = div_u64(settings->cache_bytes * settings->dirty_limit, 100) / RC_BLOCK_SIZE;
 
 	cache->ctx.settings = *settings;
-	rc_store_resize(&cache->store, rc_excess(settings->cache_bytes, fixed_bytes(cache)));
+	rc_store_resize(&cache->store, rc_excess(settings->cache_bytes,
+						 reserved_bytes(cache, settings->cache_bytes)));
 	rc_limits_set(&cache->dirty.limits, rc_min(limit, cache->store.capacity));
 	assign_bit(RC_THROUGH_SETTING, &cache->ctx.through, settings->write_through);
 	rc_tune_now(cache);
