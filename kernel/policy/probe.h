@@ -31,7 +31,10 @@ u32 rc_probe_average(const struct rc_probe *probe);
  */
 u64 rc_probe_note_read(u64 until, u64 now);
 
-/* The same for reads that belong to no stream, to which read-ahead yields. */
+/* What the first two reads of a stream, which look random, earn in that way. */
+#define RC_STREAM_START_MS 400U
+
+/* As rc_probe_note_read(), for reads that belong to no stream, to which read-ahead yields. */
 u64 rc_probe_note_random_read(u64 until, u64 now);
 
 #endif

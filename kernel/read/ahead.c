@@ -52,23 +52,28 @@ static u64 read_ahead_from(struct rc_reader *reader, u64 nr, u64 limit, u16 iopr
 	return nr;
 }
 
+static bool others_need_origin(struct rc_reader *reader, u64 now)
+{
+	u64 margin = READ_ONCE(reader->origin->seeks) ? 0 : RC_STREAM_START_MS;
+
+	return READ_ONCE(reader->rivalled) ||
+	       now + margin < READ_ONCE(reader->origin->random_until);
+}
+
 /* Read-ahead yields to other requests by keeping little at the origin while they are about. */
 static void set_limits(struct rc_reader *reader, bool idle, struct rc_read_event *event)
 {
-	bool others = READ_ONCE(reader->rivalled) ||
-		      event->now < READ_ONCE(reader->origin->random_until);
+	bool yields = others_need_origin(reader, event->now) && !READ_ONCE(reader->outnumbered);
 	u64 most = READ_ONCE(reader->ahead_room);
 
 	event->room = most;
 	if (idle && event->now < READ_ONCE(reader->origin->reads_until))
 		return;
-	if (idle || (others && !READ_ONCE(reader->outnumbered))) {
+	if (idle || yields)
 		most = rc_min(most, RC_YIELDING_SECTORS);
-		/* Where there are no seeks to save, only small reads still gain from it. */
-		if (!READ_ONCE(reader->origin->seeks))
-			event->room = rc_min(event->room,
-					     SHORT_WINDOW_SECTORS * rc_max(event->active, 1));
-	}
+	/* Where there are no seeks to save, only small reads still gain from it. */
+	if (yields && !READ_ONCE(reader->origin->seeks))
+		event->room = rc_min(event->room, SHORT_WINDOW_SECTORS * rc_max(event->active, 1));
 	event->allowed = rc_excess(most, rc_sector_of(atomic_read(&reader->ahead_blocks[idle])));
 }
 
