@@ -55,16 +55,3 @@ figures() {
 		'.best.origin_write_bytes, .best.hit_rate * 128 + 0.5'
 	assert 'FIGURE[0] == STATUS[written_bytes] && FIGURE[1] == STATUS[read_hits]'
 }
-
-@test "the commands that simulate recommends make the cache that it describes" {
-	make_null_blk 64M
-	for ((i = 0; i < 50; i++)); do
-		printf '0.%02d;%d;8;W;0;0\n' "$i" $((i % 5 * 800000))
-	done >"$BATS_TEST_TMPDIR/load"
-	pasted=$(ramcachectl simulate --json --origin "$DISK" --cache 16M --durability ordered \
-		--log internal --max-age 20 "$BATS_TEST_TMPDIR/load" | jq -er .command)
-	defer remove_dm build
-	SIZE=32M bash -c "$pasted"
-	CACHE=build assert_status durability = ordered cache_bytes = $((16 * MiB)) \
-		max_age_ms = 20000 log_bytes -gt $((15 * MiB))
-}

@@ -235,3 +235,15 @@ survives_a_cut() {
 		ramcachectl unformat "$DATA"
 	done
 }
+
+@test "the command that simulate recommends makes the cache that it describes" {
+	make_disk mkfs.ext4 -q
+	for ((i = 0; i < 50; i++)); do
+		printf '0.%02d;%d;8;W;0;0\n' "$i" $((i % 5 * 800000))
+	done >"$BATS_TEST_TMPDIR/load"
+	pasted=$(ramcachectl simulate --json --origin "$BUILD" --cache 16M --durability ordered \
+		--log device --max-age 20 "$BATS_TEST_TMPDIR/load" | jq -er .command)
+	LOG=$SPARE bash -c "$pasted"
+	assert_status durability = ordered cache_bytes = $((16 * MiB)) \
+		max_age_ms = 20000 log_bytes -gt $((15 * MiB))
+}
