@@ -112,7 +112,7 @@ static void finish(struct host_timer *timer)
 	dispatch(queue);
 }
 
-void queue_submit(struct queue *queue, struct host_io *io)
+static void enqueue(struct queue *queue, struct host_io *io)
 {
 	struct queue_entry *entry = io->data;
 
@@ -130,17 +130,25 @@ void queue_submit(struct queue *queue, struct host_io *io)
 			entry->request.op = DISK_WRITE_FUA;
 	}
 	*(io->op == HOST_READ ? &queue->read_bytes : &queue->written_bytes) += entry->request.bytes;
-	/* As under a plug, what one task submits without a pause can merge. */
+	take_step(queue, entry);
+}
+
+void queue_submit(struct queue *queue, struct host_io *io)
+{
+	enqueue(queue, io);
+	dispatch(queue);
+}
+
+/* As under a plug, what one task submits without a pause can merge. */
+static void submit_from_module(struct host_disk *disk, struct host_io *io)
+{
+	struct queue *queue = sim_container_of(disk, struct queue, host);
+
 	if (queue->plugged_by != host_current())
 		dispatch(queue);
 	queue->plugged_by = host_current();
-	take_step(queue, entry);
+	enqueue(queue, io);
 	host_timer_set(&queue->timer, host_now());
-}
-
-static void submit_from_module(struct host_disk *disk, struct host_io *io)
-{
-	queue_submit(sim_container_of(disk, struct queue, host), io);
 }
 
 void queue_init(struct queue *queue, const char *name, const struct disk_model *model,
