@@ -18,6 +18,15 @@ static int commit(struct cache *cache)
 		       drain_cache(cache);
 }
 
+static size_t caches_below(const struct cache_list *list, const struct cache *cache)
+{
+	size_t count = 0;
+
+	for (const struct cache *other = list->caches; other < list->caches + list->count; other++)
+		count += other != cache && stack_stands_on(cache->device.dev, other->device.dev);
+	return count;
+}
+
 int commit_path(const char *path)
 {
 	struct cache_list list;
@@ -30,11 +39,14 @@ int commit_path(const char *path)
 	/* Another cache may be stalled, so it is left alone unless it might hold the file. */
 	is_known = filesystem_devices(path, &dev) == 1;
 	status = cache_list_find(&list, NULL, 0);
-	for (struct cache *cache = list.caches; !status && cache < list.caches + list.count;
-	     cache++)
-		if (!strcmp(cache_text(cache, "durability"), "ordered") &&
-		    (!is_known || stack_stands_on(dev, cache->device.dev)))
-			status = commit(cache);
+	/* From the top down, since what one cache commits is a new write to those below it. */
+	for (size_t height = list.count; height--;)
+		for (struct cache *cache = list.caches; !status && cache < list.caches + list.count;
+		     cache++)
+			if (!strcmp(cache_text(cache, "durability"), "ordered") &&
+			    (!is_known || stack_stands_on(dev, cache->device.dev)) &&
+			    caches_below(&list, cache) == height)
+				status = commit(cache);
 	cache_list_free(&list);
 	return status;
 }
