@@ -83,6 +83,16 @@ teardown_file() {
 	done
 }
 
+@test "so does the lease on a log device" {
+	on 1 'lvcreate -aey -Zn -L 16M -n origin vg; lvcreate -aey -Zn -L 16M -n log vg
+		ramcachectl format vg/origin --size 8M --log vg/log
+		ramcachectl create cache vg/origin --cache 16M --log vg/log; lvchange -asy vg/log'
+	refused_on 2 'locked by other host' 'lvchange -asy -K vg/log'
+	on 1 'ramcachectl remove cache; lvchange -asy vg/log'
+	on 2 'lvchange -asy vg/log; test -e /dev/vg/log; lvchange -an vg/log'
+	on 1 'lvchange -an vg/origin vg/log; lvremove -y vg/origin vg/log'
+}
+
 @test "a volume with a log moves between hosts, and its lease cannot be shared by mistake" {
 	on 1 'lvchange -aey vg/lv
 		ramcachectl enable vg/lv --cache 16M --set max_age=1h --set write_behind=off

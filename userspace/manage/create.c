@@ -51,13 +51,12 @@ static int find_free_device(const char *path, dev_t *dev)
 	return CLI_EXIT_FAILURE;
 }
 
-/* Sets @word to the table's value for "log", which is empty for none. */
+/* Sets @word to the table's value for "log", which is empty for none, and @dev if it names one. */
 static int choose_log(const char *origin, const struct stamp_probe *stamp, const char *typed,
-		      struct blockdev_text *word)
+		      struct blockdev_text *word, dev_t *dev)
 {
 	char *link = NULL;
 	int status = 0;
-	dev_t dev = 0;
 
 	*word = (struct blockdev_text){};
 	if (typed ? !strcmp(typed, "none") : !stamp->found)
@@ -78,9 +77,9 @@ static int choose_log(const char *origin, const struct stamp_probe *stamp, const
 					   "name the device with --log",
 					   origin, link);
 	}
-	status = status ?: find_free_device(typed ?: link, &dev);
+	status = status ?: find_free_device(typed ?: link, dev);
 	if (!status)
-		*word = blockdev_id(dev);
+		*word = blockdev_id(*dev);
 	free(link);
 	return status;
 }
@@ -122,33 +121,40 @@ static uint64_t served_sectors(dev_t origin, const struct stamp_probe *stamp)
 	return stamp->found ? stamp->pairing.size.sectors : blockdev_number(origin, "size");
 }
 
+/* @below is the table's devices, and then 0. */
+static int create_pinned(const char *name, struct mapper_table *table, const dev_t *below)
+{
+	int status = 0;
+
+	for (const dev_t *dev = below; *dev && !status; dev++)
+		status = lease_pin(*dev) ?: lease_check(*dev);
+	status = status ?: volume_create(name, table);
+	mapper_table_free(table);
+	for (const dev_t *dev = below; *dev && status; dev++)
+		lease_unpin(*dev);
+	return status;
+}
+
 int cache_create(const char *name, const char *origin, const struct settings *wanted)
 {
 	struct settings settings = *wanted;
 	struct stamp_probe stamp = {};
 	struct blockdev_text log;
+	dev_t dev = 0, log_dev = 0;
 	struct segment *line;
-	dev_t dev = 0;
 	int status = check_new(name, origin, wanted, &dev, &stamp);
 
-	status = status ?: choose_log(origin, &stamp, settings.log, &log);
+	status = status ?: choose_log(origin, &stamp, settings.log, &log, &log_dev);
 	status = status ?: module_load();
 	if (status)
 		return status;
-	if (lease_pin(dev) || lease_check(dev)) {
-		lease_unpin(dev);
-		return CLI_EXIT_FAILURE;
-	}
 	power_adjust_settings(name, &settings);
 	line = xcalloc(1, sizeof(*line));
 	line->length = served_sectors(dev, &stamp);
 	line->type = xstrdup(TARGET_NAME);
 	line->params = settings_table_params(&settings, blockdev_id(dev).text,
 					     log.text[0] ? log.text : NULL);
-	status = volume_create(name, &(struct mapper_table){ line, 1 });
-	if (status)
-		lease_unpin(dev);
-	return status;
+	return create_pinned(name, &(struct mapper_table){ line, 1 }, (dev_t[]){ dev, log_dev, 0 });
 }
 
 int cache_create_stand_in(const char *name, const char *origin, const struct settings *settings)

@@ -63,10 +63,12 @@ static int drain_and_remove(struct cache *cache, bool despite_loss)
 
 int cache_remove(struct cache *cache, bool despite_loss)
 {
+	dev_t *below = blockdev_below(cache->device.dev);
 	int status = drain_and_remove(cache, despite_loss);
 
-	if (!status)
-		lease_unpin(cache->origin);
+	for (const dev_t *dev = below; *dev && !status; dev++)
+		lease_unpin(*dev);
+	free(below);
 	return status;
 }
 
