@@ -163,6 +163,9 @@ survives_a_cut() {
 	mkfs.ext4 -qF "$DATA"
 	refused 'does not bear the seal' start
 	refused 'still in use*--abandon-log' disable build
+	reload_dm spare '0 65536 error'
+	refused 'unreadable*--abandon-log' disable build
+	reload_dm spare "${WIRES[spare]}"
 	ramcachectl disable build --abandon-log
 	e2fsck -fn "$DATA"
 }
@@ -179,13 +182,16 @@ survives_a_cut() {
 }
 
 # bats test_tags=slow
-@test "a new pairing is committed on the cache that holds its record, and on no other" {
-	local name
+@test "a new pairing is committed on the caches under its record, top down, and on no other" {
+	local layer name mib
 
-	for name in etc other; do
-		make_null_blk 32M
-		ramcachectl format "$DISK" --size 16M --log internal
-		make_dm $name "0 32768 ramcache $DISK 8M 6 log internal durability ordered commit_interval 3600"
+	# base is below etc, and comes first by name and by number.
+	for layer in other:16 base:32 etc:16; do
+		name=${layer%:*} mib=${layer#*:}
+		[[ $name == etc ]] || make_null_blk 64M
+		ramcachectl format "$DISK" --size "${mib}M" --log internal
+		make_dm "$name" \
+			"0 $((mib * 2048)) ramcache $DISK 8M 6 log internal durability ordered commit_interval 3600"
 	done
 	blockio /dev/mapper/other write 1M 4K 1
 	mkfs.ext4 -q -E lazy_itable_init=0 /dev/mapper/etc
@@ -194,6 +200,7 @@ survives_a_cut() {
 	ramcachectl format "$DISK" --size 16M --log internal
 	grep -q ' 32768 ' /etc/ramcache/pairings
 	CACHE=etc assert_status at_risk_bytes = 0
+	CACHE=base assert_status at_risk_bytes = 0
 	CACHE=other assert_status at_risk_bytes -gt 0
 }
 

@@ -86,7 +86,7 @@ static int start_attached(const struct tab_entry *entry, const char *path)
 	else if (module_load())
 		entry_warn_uncached(entry);
 	else
-		status = cache_attach(volume.name, &entry->settings);
+		status = cache_attach(volume.name, &entry->settings, 0);
 	mapper_table_free(&volume.table);
 	return status;
 }

@@ -32,33 +32,16 @@ static void activate_log(const struct tab_entry *entry)
 		lvm_activate(&name, true);
 }
 
-/* Then LVM, which has found the volume's group, would know of the log volume too. */
-static bool is_beside_origin(const struct tab_entry *entry)
-{
-	struct lvm_name origin, log;
-
-	return lvm_name_of_path(entry->origin, &origin) &&
-	       lvm_name_of_path(entry->log_volume, &log) && !strcmp(origin.group, log.group);
-}
-
 bool logged_needs_seal(const struct tab_entry *entry, double timeout)
 {
-	struct log_volume log;
-	struct lvm_marks marks;
-	struct lvm_name name;
 	dev_t dev;
 
+	if (entry->off)
+		return false;
 	activate_log(entry);
-	if (!device_spec_lookup(entry->log_volume, LOG_LINK, &dev)) {
-		/* A 'disable' that was cut short may have removed or erased the log. */
-		if (lvm_name_of_path(entry->log_volume, &name) && lvm_read_marks(&name, &marks))
-			return true;
-		if (timeout && !is_beside_origin(entry))
-			free(device_spec_await(entry->log_volume, LOG_LINK, timeout));
-		if (!device_spec_lookup(entry->log_volume, LOG_LINK, &dev))
-			return false;
-	}
-	return !log_volume_probe(dev, &log) && !log_volume_is_clean(&log);
+	if (timeout)
+		free(device_spec_await(entry->log_volume, LOG_LINK, timeout));
+	return !device_spec_lookup(entry->log_volume, LOG_LINK, &dev) || log_volume_in_use(dev);
 }
 
 int logged_reseal(const struct tab_entry *entry, const struct lvm_name *name)
@@ -71,12 +54,12 @@ int logged_reseal(const struct tab_entry *entry, const struct lvm_name *name)
 	mapper_table_free(&volume.table);
 	if (claim) {
 		status = cli_error(
-			"%s has lost its seal, and is %s without what its log holds; unmount it "
+			"%s has lost its seal, and is %s without what its log may hold; unmount it "
 			"and try again, or give the log up with 'ramcachectl disable %s "
 			"--abandon-log'",
 			entry->origin, claim, entry->name);
 	} else {
-		cli_warn("%s has lost its seal while its log was in use; sealing it again",
+		cli_warn("%s has lost its seal, and may need its log; sealing it again",
 			 entry->origin);
 		status = lvm_seal(name, true) ?: bare ? lvm_activate(name, false) : 0;
 	}
@@ -142,7 +125,7 @@ static bool replay_in_module(const struct tab_entry *entry, const char *name, de
 	if (log_volume_is_clean(log) || log->stamp.sectors != blockdev_number(origin, "size"))
 		return false;
 	return !make_stand_in(entry, origin, log) &&
-	       !cache_attach_logged(name, &entry->settings, log->dev);
+	       !cache_attach(name, &entry->settings, log->dev);
 }
 
 static int replay_in_tool(const struct tab_entry *entry, dev_t origin, struct log_volume *log)
@@ -165,7 +148,7 @@ static int serve(const struct tab_entry *entry, const char *name, dev_t origin,
 	if (!can_cache || !replay_in_module(entry, name, origin, log)) {
 		if (replay_in_tool(entry, origin, log) || make_stand_in(entry, origin, log))
 			return CLI_EXIT_FAILURE;
-		if (!can_cache || cache_attach_logged(name, &entry->settings, log->dev))
+		if (!can_cache || cache_attach(name, &entry->settings, log->dev))
 			entry_warn_uncached(entry);
 	}
 	logged_show(name);
@@ -337,7 +320,7 @@ int logged_grow(const struct tab_entry *entry)
 	status = cache_detach(entry->name);
 	if (!status) {
 		status = extend_stand_in(entry->name, disk, &log);
-		status = cache_attach_logged(entry->name, &entry->settings, log.dev) ?: status;
+		status = cache_attach(entry->name, &entry->settings, log.dev) ?: status;
 	}
 	state_unlock();
 	return status;

@@ -26,21 +26,19 @@ struct job {
 	struct tab_entry entry;
 	const char *typed;
 	bool abandon;
+	bool unlisted; /* the entry is made up, for a volume that has no line */
 };
 
-static bool find_log(const struct tab_entry *entry, struct log_volume *log)
+static bool find_log(const struct tab_entry *entry, dev_t *dev)
 {
-	dev_t dev;
-
-	return entry->log_volume && device_spec_lookup(entry->log_volume, LOG_LINK, &dev) &&
-	       !log_volume_probe(dev, log);
+	return entry->log_volume && device_spec_lookup(entry->log_volume, LOG_LINK, dev);
 }
 
 /* Sets *@lost if the log volume has to be done without. */
 static int read_log(const struct job *job, struct log_volume *log, bool *lost)
 {
 	*lost = logged_find_log(&job->entry, 0, log);
-	if (*lost && !job->abandon && !job->entry.line)
+	if (*lost && !job->abandon && job->unlisted)
 		return cli_error(
 			"%s is sealed; if it was renamed or its line was lost, put that line "
 			"back in " TAB_PATH " with the names of today",
@@ -116,41 +114,52 @@ static int drop_log(const struct tab_entry *entry, const char *owner)
 	struct lvm_name volume, name;
 	struct lvm_marks marks;
 	struct log_volume log;
+	dev_t dev;
 
 	if (entry->attach && lvm_name_of_path(entry->origin, &volume) &&
 	    plan_name_log(&volume, &name) && !strcmp(name.path, entry->log_volume) &&
 	    lvm_read_marks(&name, &marks) && marks.log)
 		return lvm_remove(&name);
-	if (!find_log(entry, &log) || strcmp(log.label.owner, owner))
+	if (!find_log(entry, &dev) || log_volume_probe(dev, &log) || strcmp(log.label.owner, owner))
 		return 0;
 	joined_remove(&log);
 	return log_volume_erase(&log);
 }
 
+/* A line that is 'off' no longer says so itself. Of disks, only the root's is ever 'off'. */
 static bool is_in_initramfs(const struct tab_entry *entry)
 {
-	return entry->initramfs || entry->off;
+	dev_t dev;
+
+	if (entry->initramfs || !entry->off)
+		return entry->initramfs;
+	return !entry->attach || (device_lookup(entry->origin, &dev) && initramfs_mounts(dev));
 }
 
-/* The line stays as a reminder until the initramfs is without it. */
-static int leave_initramfs(const struct tab_entry *entry)
+/* From here on no boot needs the log. The line stays as a reminder of what is left to do. */
+static int turn_off(const struct tab_entry *entry)
 {
 	struct tab_entry leaving = *entry;
 
 	leaving.initramfs = false;
 	leaving.off = true;
-	return tab_put(&leaving) ?: initramfs_update();
+	return tab_put(&leaving) ?: is_in_initramfs(entry) ? initramfs_update() : 0;
 }
 
-static int drop_line(const struct tab_entry *entry)
+static int delete_line(const struct tab_entry *entry)
 {
-	if ((is_in_initramfs(entry) && leave_initramfs(entry)) || tab_delete(entry->name))
+	if (tab_delete(entry->name))
 		return CLI_EXIT_FAILURE;
 	systemd_reload();
 	/* With 'off', the service is what runs us. */
 	if (!entry->off)
 		systemd_follow("stop", entry->name);
 	return 0;
+}
+
+static int drop_line(const struct tab_entry *entry)
+{
+	return (is_in_initramfs(entry) ? turn_off(entry) : 0) ?: delete_line(entry);
 }
 
 static int disable_volume(const struct job *job)
@@ -166,24 +175,23 @@ static int disable_volume(const struct job *job)
 	if (status || !entry->log_volume)
 		return status ?: drop_line(entry);
 	lvm_name_of_path(entry->origin, &name);
-	if (unseal_volume(job, &name))
+	if (unseal_volume(job, &name) || (!job->unlisted && turn_off(entry)))
 		return CLI_EXIT_FAILURE;
 	if (device_lookup(name.path, &dev))
 		lvm_make_label(dev, &label);
-	return drop_log(entry, label.owner) ?: drop_line(entry);
+	return drop_log(entry, label.owner) ?: delete_line(entry);
 }
 
 /* Something else has overwritten the notice, or it cannot be read. */
 static int check_unsealed(const struct job *job, dev_t disk)
 {
-	struct log_volume log;
+	dev_t log;
 
-	if (job->abandon || !find_log(&job->entry, &log) ||
-	    (!log.label.sealed && log_volume_is_clean(&log)))
+	if (job->abandon || !find_log(&job->entry, &log) || !log_volume_in_use(log))
 		return 0;
 	return cli_error(
-		"%s does not bear the seal, but its log volume is still in use; if the disk "
-		"was repaired or made anew, --" ABANDON_OPTION
+		"%s does not bear the seal, but its log volume is still in use, or unreadable; "
+		"if the disk was repaired or made anew, --" ABANDON_OPTION
 		" gives up every write that only the log held",
 		blockdev_path(disk).text);
 }
@@ -364,6 +372,7 @@ static int disable_typed(const struct tab *tab, const struct cli_args *args)
 						.origin = volume.path,
 						.log_volume = log.path,
 						.attach = true };
+		job.unlisted = true;
 	} else {
 		if (device_find(job.typed, &dev))
 			return CLI_EXIT_FAILURE;

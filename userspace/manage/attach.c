@@ -276,7 +276,7 @@ static int attach_pinned(const char *name, const struct settings *settings, dev_
 	return status;
 }
 
-int cache_attach_logged(const char *name, const struct settings *settings, dev_t log_volume)
+int cache_attach(const char *name, const struct settings *settings, dev_t log_volume)
 {
 	struct mapper_device volume;
 	int status;
@@ -288,11 +288,6 @@ int cache_attach_logged(const char *name, const struct settings *settings, dev_t
 	if (status)
 		lease_unpin(volume.dev);
 	return status;
-}
-
-int cache_attach(const char *name, const struct settings *settings)
-{
-	return cache_attach_logged(name, settings, 0);
 }
 
 int volume_reload(const char *name, struct mapper_device *volume)

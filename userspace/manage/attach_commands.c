@@ -13,7 +13,7 @@ static int run_attach(const struct cli_args *args)
 	if (status)
 		return status;
 	interrupt_catch();
-	status = cache_attach(volume.name, &settings);
+	status = cache_attach(volume.name, &settings, 0);
 	if (!status)
 		printf("Attached a %s cache to %s, durability %s.\n",
 		       human_size(settings.cache_bytes).text, volume.name,

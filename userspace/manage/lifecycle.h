@@ -26,12 +26,11 @@ int cache_remove(struct cache *cache, bool despite_loss);
 
 /* Says whether cache_attach() would take @volume, without touching it. */
 int cache_check_attach(const struct mapper_device *volume, const struct settings *settings);
-int cache_attach(const char *name, const struct settings *settings);
 /*
  * The volume must be sealed, or @log_volume be 0. Replays the log, unless the volume is in
  * use or has another size.
  */
-int cache_attach_logged(const char *name, const struct settings *settings, dev_t log_volume);
+int cache_attach(const char *name, const struct settings *settings, dev_t log_volume);
 /* Reads a volume's table once any LVM command on its group has ended. */
 int volume_reload(const char *name, struct mapper_device *volume);
 bool cache_is_attached(const struct cache *cache);

@@ -48,6 +48,7 @@ static const char *read_parts(const struct volume *volume, struct log_volume *lo
 	unsigned int sealed;
 
 	error = header_read(volume, 0, &header);
+	log->blank = error == RC_FORMAT_NO_LOG;
 	if (error)
 		return rc_format_strerror(error);
 	log->stamp.ring_blocks = header.ring_blocks;
@@ -79,6 +80,15 @@ const char *log_volume_probe(dev_t dev, struct log_volume *log)
 	problem = read_parts(&volume, log);
 	volume_close(&volume);
 	return problem;
+}
+
+bool log_volume_in_use(dev_t dev)
+{
+	struct log_volume log;
+
+	if (log_volume_probe(dev, &log))
+		return !log.blank;
+	return log.label.sealed || !log_volume_is_clean(&log);
 }
 
 int log_volume_read(dev_t dev, struct log_volume *log)

@@ -33,10 +33,13 @@ struct log_volume {
 	struct blockdev_text path;
 	struct log_label label;
 	struct rc_stamp stamp;
+	bool blank; /* where its header would be was read, and holds none */
 };
 
 /* Returns NULL, or a phrase for why @dev is not a whole log volume. */
 const char *log_volume_probe(dev_t dev, struct log_volume *log);
+/* May a volume need what @dev holds? That is so of one that is damaged or unreadable. */
+bool log_volume_in_use(dev_t dev);
 int log_volume_read(dev_t dev, struct log_volume *log);
 int log_volume_check_owner(const struct log_volume *log, const char *owner, const char *volume);
 

@@ -144,7 +144,7 @@ static int attach_logged(const struct trial *trial)
 	lvm_make_label(trial->volume.dev, &label);
 	return logged_find_log(&plan->entry, 0, &log)				     ?:
 		       log_volume_check_owner(&log, label.owner, trial->volume.name) ?:
-		       cache_attach_logged(trial->volume.name, &plan->entry.settings, log.dev);
+		       cache_attach(trial->volume.name, &plan->entry.settings, log.dev);
 }
 
 int rig_attach(const struct trial *trial)
@@ -152,7 +152,7 @@ int rig_attach(const struct trial *trial)
 	int status;
 
 	if (!trial->plan)
-		return cache_attach(trial->volume.name, &trial->settings);
+		return cache_attach(trial->volume.name, &trial->settings, 0);
 	state_lock(trial->plan->entry.name);
 	status = attach_logged(trial);
 	state_unlock();
