@@ -22,10 +22,11 @@
 #define COUNT(array) (sizeof(array) / sizeof(*(array)))
 
 static const char usage[] =
-	"usage: mixes [-s SEED] [-n MIXES] [-d DISK] [-m MODE] [-c MIB] [-v] [-t]\n"
+	"usage: mixes [-s SEED] [-n MIXES] [-d DISK] [-m MODE] [-c MIB] [-v] [-t] [-r]\n"
 	"             [-b] [-D] [-o MESSAGE]... [JOB,JOB...]...\n"
 	"Prints each job that falls short, or with -v every job, then the worst ratios.\n"
 	"-t prints the cache's status twice in each second of virtual time.\n"
+	"-r prints each request that the cache sends to the disk.\n"
 	"-b prints the bytes that reach the disk, after a drain, for each that the jobs wrote.\n"
 	"-D takes discards from the disk, and -o sends the cache a message first.\n"
 	"Without JOBs, it draws MIXES for each disk. Exits with 1 if a job falls short.\n";
@@ -49,7 +50,7 @@ struct options {
 	uint64_t cache_mib;
 	uint32_t seed;
 	unsigned int mixes;
-	bool verbose, show_status, count_bytes, no_discards;
+	bool verbose, show_status, show_requests, count_bytes, no_discards;
 	char **messages;
 };
 
@@ -165,6 +166,7 @@ static unsigned int sweep_disk(const struct options *options, const struct disk_
 	struct mix mix = { .disk = disk,
 			   .seed = options->seed,
 			   .show_status = options->show_status,
+			   .show_requests = options->show_requests,
 			   .count_bytes = options->count_bytes,
 			   .no_discards = options->no_discards,
 			   .messages = options->messages };
@@ -198,7 +200,7 @@ static void read_options(struct options *options, int argc, char **argv)
 	char **message = options->messages = xcalloc(argc, sizeof(char *));
 	int letter;
 
-	while ((letter = getopt(argc, argv, "+s:n:d:m:c:vtbDo:")) != -1) {
+	while ((letter = getopt(argc, argv, "+s:n:d:m:c:vtrbDo:")) != -1) {
 		if (letter == 's')
 			options->seed = strtoul(optarg, NULL, 10);
 		else if (letter == 'n')
@@ -213,6 +215,8 @@ static void read_options(struct options *options, int argc, char **argv)
 			options->verbose = true;
 		else if (letter == 't')
 			options->show_status = true;
+		else if (letter == 'r')
+			options->show_requests = true;
 		else if (letter == 'b')
 			options->count_bytes = true;
 		else if (letter == 'D')

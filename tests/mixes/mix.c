@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <err.h>
+#include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -24,7 +25,7 @@ struct run {
 	struct queue origin;
 	struct sim_cache cache;
 	void (*submit_to_queue)(struct host_disk *disk, struct host_io *io);
-	bool cached;
+	bool cached, show_requests;
 	uint64_t asked_bytes;
 };
 
@@ -43,12 +44,24 @@ static void discard(void *context)
 	(io->done ?: host_io_end)(io, 0);
 }
 
+static void show(const struct host_io *io)
+{
+	printf("%.3f ms: %s %" PRIu64 " + %u%s%s\n", (double)host_now() / 1e6,
+	       io->op == HOST_READ ? "read" : "write", io->sector, io->sectors,
+	       io->flags & HOST_PREFLUSH ? " flush" : "", io->flags & HOST_FUA ? " fua" : "");
+}
+
 static void submit_to_disk(struct host_disk *disk, struct host_io *io)
 {
-	if (io->op == HOST_DISCARD)
+	struct run *run = sim_container_of(disk, struct run, origin.host);
+
+	if (io->op == HOST_DISCARD) {
 		host_spawn("discard", discard, io);
-	else
-		sim_container_of(disk, struct run, origin.host)->submit_to_queue(disk, io);
+		return;
+	}
+	if (run->show_requests)
+		show(io);
+	run->submit_to_queue(disk, io);
 }
 
 static void complete(struct host_io *io, int error)
@@ -113,6 +126,7 @@ static void set_up(struct run *run, const struct mix *mix, const struct sim_sett
 	run->submit_to_queue = run->origin.host.submit;
 	run->origin.host.submit = submit_to_disk;
 	run->cached = settings->cache_bytes;
+	run->show_requests = run->cached && mix->show_requests;
 	if (run->cached &&
 	    !sim_cache_create(&run->cache, &run->origin, &machine, settings, &budget))
 		exit(1);

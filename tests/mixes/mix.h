@@ -10,7 +10,7 @@ struct mix {
 	const struct job_kind *jobs[MAX_JOBS]; /* NULL for a place that is empty */
 	const struct disk_model *disk;
 	uint32_t seed;
-	bool show_status; /* twice a second */
+	bool show_status, show_requests; /* twice a second */
 	bool count_bytes;
 	bool no_discards; /* the disk takes none */
 	char **messages; /* for the cache; ended by NULL */
