@@ -13,7 +13,7 @@ dm-ramcache-y += $(addprefix kernel/writeback/, await.o harvest.o pace.o room.o 
 	writeback.o writeout.o written.o)
 dm-ramcache-y += $(addprefix kernel/read/, ahead.o fill.o read.o)
 dm-ramcache-y += $(addprefix kernel/store/, account.o blanks.o clean.o compact.o dirty.o \
-	fences.o pool.o reclaim.o space.o store.o)
+	fences.o filter.o pool.o reclaim.o space.o store.o)
 dm-ramcache-y += $(addprefix kernel/origin/, disks.o origin.o)
 dm-ramcache-y += $(addprefix kernel/base/, settings.o trace.o)
 dm-ramcache-y += $(addprefix kernel/format/, contents.o format.o guard.o reader.o replay.o search.o)

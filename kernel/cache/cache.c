@@ -18,7 +18,7 @@
 static u64 fixed_bytes(struct rc_cache *cache)
 {
 	return sizeof(*cache) + IO_ALLOWANCE + rc_store_fixed_bytes() +
-	       rc_space_filter_bytes(&cache->dirty.space);
+	       rc_filter_bytes(&cache->dirty.space.filter);
 }
 
 static u64 reserved_bytes(struct rc_cache *cache, u64 cache_bytes)

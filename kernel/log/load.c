@@ -300,7 +300,7 @@ int rc_log_load(struct rc_log *log)
 	if (log->state == RC_LOG_SHUT) {
 		log->lost = false;
 		log->stamp_failed = false;
-		if (rc_space_alloc(log->space, blocks))
+		if (rc_filter_alloc(&log->space->filter, blocks))
 			return -ENOMEM;
 	}
 	return log->ctx->binding.log ? load_with_log(log) : check_without_log(log);
@@ -316,7 +316,7 @@ void rc_log_unload(struct rc_log *log)
 void rc_log_destroy(struct rc_log *log)
 {
 	rc_log_unload(log);
-	rc_space_alloc(log->space, 0);
+	rc_filter_alloc(&log->space->filter, 0);
 	if (log->page)
 		put_page(log->page);
 }

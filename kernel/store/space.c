@@ -6,10 +6,6 @@
  */
 
 #include <linux/bitmap.h>
-#include <linux/log2.h>
-#include <linux/sched.h>
-#include <linux/sizes.h>
-#include <linux/slab.h>
 
 #include "store/space.h"
 
@@ -22,37 +18,6 @@
 
 /* For the entries of discards and zeroes, which fit even when the log is full. */
 #define FENCE_RESERVE 16
-
-/* Two bytes or less for each block of the cache, which tells apart 16 times its size. */
-#define BLOCKS_PER_SLOT 2U
-
-int rc_space_alloc(struct rc_space *space, u64 blocks)
-{
-	unsigned long slots = blocks ? rounddown_pow_of_two(blocks / BLOCKS_PER_SLOT) : 0;
-	u32 *filter = NULL;
-
-	if (slots == space->filter_slots)
-		return 0;
-	if (slots) {
-		filter = kvcalloc(slots, sizeof(*filter), GFP_KERNEL);
-		if (!filter)
-			return -ENOMEM;
-	}
-	kvfree(space->filter);
-	space->filter = filter;
-	space->filter_slots = slots;
-	return 0;
-}
-
-static void clear_filter(struct rc_space *space)
-{
-	size_t bytes = rc_space_filter_bytes(space), done;
-
-	for (done = 0; done < bytes; done += SZ_1M) {
-		memset((char *)space->filter + done, 0, rc_min(bytes - done, SZ_1M));
-		cond_resched();
-	}
-}
 
 /* The most that one commit needs: short records, and one more at the ring's end. */
 static long max_descriptors(const struct rc_space *space)
@@ -72,7 +37,7 @@ void rc_space_reset(struct rc_space *space, const struct rc_stamp *stamp)
 	space->settled = space->head.lsn;
 	spin_unlock(&space->lock);
 	atomic_long_set(&space->room, ring_blocks - 2 * max_descriptors(space) - FENCE_RESERVE);
-	clear_filter(space);
+	rc_filter_reset(&space->filter, ring_blocks, stamp->tail.lsn);
 }
 
 static bool is_ample(const struct rc_space *space, long room)
@@ -150,39 +115,16 @@ void rc_space_unpin(struct rc_space *space, u8 pin)
 		WARN_ON_ONCE(atomic_long_dec_return(&space->pins[pin].count) < 0);
 }
 
-static u32 *slot_of(struct rc_space *space, u64 chunk)
-{
-	return &space->filter[chunk & (space->filter_slots - 1)];
-}
-
-/* The last chunk to look at: beyond one turn of the filter, the slots repeat. */
-static u64 last_chunk(struct rc_space *space, u64 first, u64 end)
-{
-	return rc_min((end - 1) / RC_CHUNK_BLOCKS,
-		      first / RC_CHUNK_BLOCKS + space->filter_slots - 1);
-}
-
 void rc_space_note(struct rc_space *space, u64 first, u64 end)
 {
-	u64 chunk;
-
-	for (chunk = first / RC_CHUNK_BLOCKS; chunk <= last_chunk(space, first, end); chunk++)
-		WRITE_ONCE(*slot_of(space, chunk), space->head.seq);
+	rc_filter_add(&space->filter, space->head.lsn, first, end);
 }
 
 bool rc_space_may_hold(struct rc_space *space, u64 first, u64 end)
 {
-	u32 tail = READ_ONCE(space->tail.seq);
-	u64 chunk;
-
 	/* The guard blocks change only through the log, or replay would not know them again. */
-	if (first <= rc_guard_block(RC_GUARD_BLOCKS - 1))
-		return true;
-	for (chunk = first / RC_CHUNK_BLOCKS; chunk <= last_chunk(space, first, end); chunk++) {
-		if ((s32)(READ_ONCE(*slot_of(space, chunk)) - tail) >= 0)
-			return true;
-	}
-	return false;
+	return first <= rc_guard_block(RC_GUARD_BLOCKS - 1) ||
+	       rc_filter_has(&space->filter, first, end);
 }
 
 static struct rc_log_pos needed_locked(struct rc_space *space)
@@ -246,9 +188,10 @@ bool rc_space_worth_freeing(struct rc_space *space, bool idle)
 void rc_space_free(struct rc_space *space, struct rc_log_pos tail)
 {
 	spin_lock(&space->lock);
-	atomic_long_add(tail.lsn - space->tail.lsn, &space->room);
-	space->tail.lsn = tail.lsn;
-	WRITE_ONCE(space->tail.seq, tail.seq);
+	rc_filter_move_tail(&space->filter, tail.lsn);
+	/* Fully ordered: the head moves into the new room only after the filter's tail has moved. */
+	atomic_long_add_return(tail.lsn - space->tail.lsn, &space->room);
+	space->tail = tail;
 	spin_unlock(&space->lock);
 }
 

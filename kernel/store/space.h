@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * The account of the log's ring: what is free, what dirty versions keep alive, and
- * which blocks of the origin it may hold. Only the first two calls sleep.
+ * which blocks of the origin it may hold. Only the first call sleeps.
  */
 #ifndef RC_SPACE_H
 #define RC_SPACE_H
@@ -11,6 +11,7 @@
 
 #include "format/format.h"
 #include "policy/pressure.h"
+#include "store/filter.h"
 
 /* A version pins the segment where its commit starts. Pin 0 means none. */
 #define RC_SEGMENTS 64U
@@ -34,13 +35,9 @@ struct rc_space {
 		struct rc_log_pos first; /* commit that may be pinned */
 	} pins[RC_PINS];
 
-	/* For each chunk, or several that share a slot: the last commit that touched it. */
-	u32 *filter;
-	unsigned long filter_slots;
+	struct rc_filter filter;
 };
 
-/* Size the filter for a cache of @blocks, or free it if that is 0. The log must be shut. */
-int rc_space_alloc(struct rc_space *space, u64 blocks);
 /* Begin an empty ring, as @stamp describes it. */
 void rc_space_reset(struct rc_space *space, const struct rc_stamp *stamp);
 
@@ -57,11 +54,6 @@ static inline bool rc_space_nearly_full(struct rc_space *space)
 static inline bool rc_space_spent(struct rc_space *space)
 {
 	return atomic_long_read(&space->room) <= 0;
-}
-
-static inline size_t rc_space_filter_bytes(const struct rc_space *space)
-{
-	return space->filter_slots * sizeof(*space->filter);
 }
 
 /*
