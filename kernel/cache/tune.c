@@ -133,6 +133,7 @@ static u32 spill_blocks(struct rc_cache *cache, const struct rc_backlog_conditio
 static void derive_write_limits(struct rc_cache *cache, bool logged, u64 now)
 {
 	struct rc_pace *pace = &cache->writeback.pace;
+	struct rc_backlog backlog = rc_dirty_backlog(&cache->dirty);
 	struct rc_backlog_conditions conditions = {
 		.bandwidth = pace->bandwidth,
 		.log_bandwidth = rc_log_bandwidth(&cache->log),
@@ -147,13 +148,13 @@ static void derive_write_limits(struct rc_cache *cache, bool logged, u64 now)
 			rc_log_origin_fails(&cache->log),
 		.failing = rc_log_origin_fails(&cache->log),
 		.seeks = cache->origin.seeks,
+		.streams = backlog.streams || rc_streams_flow(&cache->writeback),
 		.logged = logged,
 		.lazy = READ_ONCE(cache->sync.lazy),
 		.flushes_about = flushes_about(cache),
 		.bypass = cache->writeback.bypass,
 	};
 	struct rc_backlog wanted = rc_backlog_bound(&conditions);
-	struct rc_backlog backlog = rc_dirty_backlog(&cache->dirty);
 
 	rc_backlog_approach(&cache->dirty.bound, &wanted, &backlog, &pace->written);
 	pace->written = (struct rc_backlog){};

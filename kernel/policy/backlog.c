@@ -27,8 +27,8 @@
 #define MIN_BLOCKS 256U
 #define MIN_UNLOGGED_BLOCKS 128U
 
-/* Blocks that need a seek each give their room back slowly, so they get only this part of it. */
-#define SEEKS_FRACTION 3U
+/* Scattered blocks get only this part of the room if each needs a seek, or streams need the rest. */
+#define SCATTERED_FRACTION 3U
 
 /* Blocks a second. A log that seems slower is waiting for its turn, and smaller commits only wait more often. */
 #define MIN_LOG_BANDWIDTH 50000U
@@ -89,9 +89,9 @@ struct rc_backlog rc_backlog_bound(const struct rc_backlog_conditions *condition
 	if (!conditions->hold) {
 		bound.blocks = done_in(ms, conditions->bandwidth, MIN_BLOCKS);
 		bound.runs = done_in(ms, conditions->run_rate, MIN_RUNS);
-		if (conditions->seeks)
+		if (conditions->seeks || conditions->streams)
 			bound.runs = rc_min(bound.runs,
-					    rc_max(div64_u64(conditions->room, SEEKS_FRACTION),
+					    rc_max(div64_u64(conditions->room, SCATTERED_FRACTION),
 						   MIN_RUNS));
 	}
 	if (conditions->flushes_about && !conditions->failing &&

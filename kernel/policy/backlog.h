@@ -33,6 +33,7 @@ struct rc_backlog_conditions {
 	bool hold; /* the user has set the age, or the origin fails: let blocks stay */
 	bool failing; /* the second of those */
 	bool seeks;
+	bool streams; /* are being written */
 	bool logged, lazy;
 	bool flushes_about; /* that are not completed at once */
 	bool bypass; /* streams go to the origin unlogged */
