@@ -262,8 +262,7 @@ static int make_room_for_fences(struct rc_log *log)
 static bool writeback_has_work(struct rc_log *log)
 {
 	return READ_ONCE(log->wb->nr_queued) || atomic_long_read(&log->dirty->due) ||
-	       rc_dirty_unwritten(log->dirty) > READ_ONCE(log->dirty->limits.early) ||
-	       READ_ONCE(log->dirty->starved) || rc_dirty_excess(log->dirty, 1) ||
+	       rc_dirty_crowded(log->dirty) || READ_ONCE(log->dirty->starved) ||
 	       rc_space_half_full(log->space);
 }
 

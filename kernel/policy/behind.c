@@ -7,8 +7,9 @@
 
 #include "policy/behind.h"
 
-/* Concurrent writes finish their chunks a little out of order. */
-#define REORDER_CHUNKS 8U
+/* Concurrent writes finish their chunks out of order. A longer stream is allowed more of that. */
+#define MIN_REORDER_CHUNKS 8U
+#define MAX_REORDER_CHUNKS 128U
 
 #define HOLD_FRACTION 8U
 
@@ -17,23 +18,44 @@
 
 static bool continues(const struct rc_write_stream *stream, u64 chunk)
 {
-	return stream->chunks && chunk + REORDER_CHUNKS >= stream->next_chunk &&
-	       chunk <= stream->next_chunk + REORDER_CHUNKS;
+	u64 reorder = rc_clamp(stream->chunks, MIN_REORDER_CHUNKS, MAX_REORDER_CHUNKS);
+
+	return chunk + reorder >= stream->next_chunk && chunk <= stream->next_chunk + reorder;
 }
 
-u64 rc_behind_note(struct rc_behind *behind, u64 chunk)
+/* The index of the longest stream that @chunk continues, or RC_WRITE_STREAMS. */
+static unsigned int find(const struct rc_behind *behind, u64 chunk)
+{
+	unsigned int i, best = RC_WRITE_STREAMS;
+	u64 longest = 0;
+
+	for (i = 0; i < RC_WRITE_STREAMS; i++) {
+		if (behind->streams[i].chunks > longest && continues(&behind->streams[i], chunk)) {
+			longest = behind->streams[i].chunks;
+			best = i;
+		}
+	}
+	return best;
+}
+
+static struct rc_write_stream *recycle(struct rc_behind *behind)
 {
 	struct rc_write_stream *stream = behind->streams;
 	unsigned int i;
 
-	for (i = 0; i < RC_WRITE_STREAMS && !continues(&behind->streams[i], chunk); i++) {
+	for (i = 1; i < RC_WRITE_STREAMS; i++) {
 		if (behind->streams[i].used < stream->used)
 			stream = &behind->streams[i];
 	}
-	if (i < RC_WRITE_STREAMS)
-		stream = &behind->streams[i];
-	else
-		*stream = (struct rc_write_stream){};
+	*stream = (struct rc_write_stream){};
+	return stream;
+}
+
+u64 rc_behind_note(struct rc_behind *behind, u64 chunk)
+{
+	unsigned int i = find(behind, chunk);
+	struct rc_write_stream *stream = i < RC_WRITE_STREAMS ? &behind->streams[i] :
+								recycle(behind);
 
 	stream->next_chunk = rc_max(stream->next_chunk, chunk + 1);
 	stream->used = ++behind->clock;
@@ -42,13 +64,9 @@ u64 rc_behind_note(struct rc_behind *behind, u64 chunk)
 
 u64 rc_behind_length(const struct rc_behind *behind, u64 chunk)
 {
-	unsigned int i;
+	unsigned int i = find(behind, chunk);
 
-	for (i = 0; i < RC_WRITE_STREAMS; i++) {
-		if (continues(&behind->streams[i], chunk))
-			return behind->streams[i].chunks;
-	}
-	return 0;
+	return i < RC_WRITE_STREAMS ? behind->streams[i].chunks : 0;
 }
 
 u64 rc_behind_threshold(bool logged, bool costly, u64 dirty_limit)

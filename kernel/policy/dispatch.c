@@ -39,6 +39,7 @@
 
 /* A stream's turn is long enough to be worth two seeks, and the others' short enough to bear. */
 #define SEEKING_TURN_BLOCKS 8192U
+#define SEEKING_TURN_MS 200U
 #define STREAM_TURN_BLOCKS 2048U
 #define LONGEST_TURN_MS 300U
 #define SWEEP_TURN_WRITES 8U
@@ -128,29 +129,37 @@ u32 rc_dispatch_blocks(const struct rc_load *load)
 void rc_turns_size(struct rc_turns *turns, const struct rc_turn_conditions *conditions)
 {
 	u32 fraction = conditions->awaited ? AWAITED_TURN_FRACTION : SWEEP_TURN_FRACTION;
-	u64 ms;
+	u64 bandwidth = conditions->bandwidth, us;
 
-	turns->stream_turn = conditions->seeks ? SEEKING_TURN_BLOCKS : STREAM_TURN_BLOCKS;
-	ms = rc_min(div64_u64(turns->stream_turn * 1000ULL, conditions->bandwidth),
-		    LONGEST_TURN_MS);
-	turns->sweep_turn =
-		rc_max(div64_u64(rc_max(conditions->run_rate, MIN_RUN_RATE) * ms, 1000 * fraction),
-		       SWEEP_TURN_WRITES);
+	turns->stream_turn = conditions->seeks ?
+				     rc_max(div64_u64(bandwidth * SEEKING_TURN_MS, 1000),
+					    SEEKING_TURN_BLOCKS) :
+				     STREAM_TURN_BLOCKS;
+	turns->seek_us = div64_u64(1000000, rc_max(conditions->run_rate, MIN_RUN_RATE));
+	turns->block_ns = div64_u64(1000000000, bandwidth);
+	us = rc_min(div64_u64(turns->stream_turn * 1000000ULL, bandwidth), LONGEST_TURN_MS * 1000);
+	turns->sweep_turn_us = rc_max(div64_u64(us, fraction), SWEEP_TURN_WRITES * turns->seek_us);
 }
 
-void rc_turns_note(struct rc_turns *turns, bool stream, u32 blocks, u64 now)
+void rc_turns_note_stream(struct rc_turns *turns, u32 blocks, u64 now)
 {
-	if (stream) {
-		if (!turns->stream_blocks)
-			turns->began = now;
-		turns->stream_blocks = now - turns->began >= LONGEST_TURN_MS ?
-					       turns->stream_turn :
-					       rc_min(turns->stream_blocks + blocks,
-						      turns->stream_turn);
-	} else if (!rc_streams_turn(turns) && ++turns->other_writes >= turns->sweep_turn) {
-		turns->stream_blocks = 0;
-		turns->other_writes = 0;
-	}
+	if (!turns->stream_blocks)
+		turns->began = now;
+	turns->stream_blocks = now - turns->began >= LONGEST_TURN_MS ?
+				       turns->stream_turn :
+				       rc_min(turns->stream_blocks + blocks, turns->stream_turn);
+}
+
+void rc_turns_note_sweep(struct rc_turns *turns, u32 blocks, bool contiguous)
+{
+	if (rc_streams_turn(turns))
+		return;
+	turns->sweep_us += rc_max(contiguous ? 1 : turns->seek_us,
+				  div64_u64((u64)blocks * turns->block_ns, 1000));
+	if (turns->sweep_us < turns->sweep_turn_us)
+		return;
+	turns->stream_blocks = 0;
+	turns->sweep_us = 0;
 }
 
 bool rc_streams_turn(const struct rc_turns *turns)

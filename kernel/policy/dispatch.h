@@ -53,8 +53,9 @@ bool rc_share_charge(struct rc_share *share, u32 seeks, u64 run_rate, u64 now_us
 
 /* A sweep of scattered blocks can take a minute, so streams take turns with it. */
 struct rc_turns {
-	u32 stream_blocks, other_writes;
-	u32 stream_turn, sweep_turn; /* the most of each */
+	u32 stream_blocks, stream_turn; /* taken so far, and the most */
+	u32 sweep_us, sweep_turn_us; /* the same, in the origin's time */
+	u32 seek_us, block_ns; /* what a write is taken to cost */
 	u64 began; /* ms: the streams' turn */
 };
 
@@ -65,7 +66,8 @@ struct rc_turn_conditions {
 };
 
 void rc_turns_size(struct rc_turns *turns, const struct rc_turn_conditions *conditions);
-void rc_turns_note(struct rc_turns *turns, bool stream, u32 blocks, u64 now);
+void rc_turns_note_stream(struct rc_turns *turns, u32 blocks, u64 now);
+void rc_turns_note_sweep(struct rc_turns *turns, u32 blocks, bool contiguous);
 bool rc_streams_turn(const struct rc_turns *turns);
 
 /*

@@ -24,6 +24,12 @@ u64 rc_dirty_excess(struct rc_dirty *dirty, u64 waiting)
 	return rc_backlog_excess(&backlog, &dirty->bound, waiting);
 }
 
+bool rc_dirty_crowded(struct rc_dirty *dirty)
+{
+	return rc_dirty_unwritten(dirty) > READ_ONCE(dirty->limits.early) ||
+	       rc_dirty_excess(dirty, 1);
+}
+
 bool rc_dirty_scattered(struct rc_dirty *dirty)
 {
 	struct rc_backlog backlog = rc_dirty_backlog(dirty);

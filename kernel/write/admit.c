@@ -135,8 +135,7 @@ static void note_growth(struct rc_admit *admit, struct rc_lane *lane,
 	if (READ_ONCE(admit->wb->dozing)) {
 		WRITE_ONCE(admit->wb->dozing, false);
 		rc_writeback_kick(admit->wb);
-	} else if (dirty > READ_ONCE(admit->dirty->limits.early) ||
-		   rc_dirty_excess(admit->dirty, 1)) {
+	} else if (rc_dirty_crowded(admit->dirty)) {
 		rc_writeback_nudge(admit->wb);
 	}
 	if (rc_commit_pressing(admit->log))

@@ -194,10 +194,11 @@ static void write_behind(struct write *write)
 
 		rc_dirty_refresh(admit->dirty, write->shard, block);
 		state = block->state;
-		if (state != RC_OPEN && (state != RC_DIRTY || held))
+		if (state != RC_OPEN && state != RC_FROZEN && (state != RC_DIRTY || held))
 			continue;
+		/* What is left of a stream would later cost a seek for each piece. */
 		block->behind = !held;
-		if (state == RC_OPEN && block->late)
+		if (state == RC_FROZEN || (state == RC_OPEN && block->late))
 			continue;
 		rc_dirty_unlink(admit->dirty, write->shard, block);
 		rc_dirty_link(admit->dirty, write->shard, block,

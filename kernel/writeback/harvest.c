@@ -183,22 +183,22 @@ static u64 next_stretch(struct rc_writeback *wb, bool streaming)
 	return round_down(eldest.nr, STRETCH_BLOCKS);
 }
 
-/* Take what write-behind has picked of the chunk at block @first. Returns how many blocks. */
-static unsigned int take_chunk(struct rc_writeback *wb, u64 first, bool streaming,
+/* Take the versions in @states, a mask, of the chunk at block @first. Returns how many. */
+static unsigned int take_chunk(struct rc_writeback *wb, u64 first, unsigned int states,
 			       struct list_head *to)
 {
 	struct rc_shard *shard = rc_shard_of(wb->store, first);
 	struct rc_block *newest, *block;
 	unsigned int taken = 0;
 
-	if (!has_streams(shard))
+	if (!(states & BIT(RC_DIRTY)) && !has_streams(shard))
 		return 0;
 	spin_lock(&shard->lock);
 	for (newest = rc_index_find_from(shard, first);
 	     newest && newest->nr < first + RC_CHUNK_BLOCKS; newest = rc_index_next(newest)) {
 		for (block = newest; block; block = block->older) {
 			rc_dirty_refresh(wb->dirty, shard, block);
-			if (block->state != RC_DUE && (block->state != RC_STREAMING || !streaming))
+			if (!(states & BIT(block->state)))
 				continue;
 			take_block(wb, shard, block, to);
 			taken++;
@@ -206,6 +206,23 @@ static unsigned int take_chunk(struct rc_writeback *wb, u64 first, bool streamin
 	}
 	spin_unlock(&shard->lock);
 	return taken;
+}
+
+/*
+ * Declustering and the shards both part neighbouring chunks, so the oldest of a large file
+ * are scattered over it. That is too slow to write once room is short.
+ */
+void rc_harvest_gap(struct rc_writeback *wb)
+{
+	u64 nr = wb->pace.next_nr, end = rc_sweep_first(wb)->nr;
+	LIST_HEAD(gap);
+
+	if (!wb->pace.large || nr % RC_CHUNK_BLOCKS || end - nr > 2 * STRETCH_BLOCKS ||
+	    !rc_dirty_crowded(wb->dirty))
+		return;
+	while (nr < end && take_chunk(wb, nr, BIT(RC_DIRTY), &gap))
+		nr += RC_CHUNK_BLOCKS;
+	list_splice(&gap, &wb->sweep);
 }
 
 void rc_harvest_streams(struct rc_writeback *wb)
@@ -219,7 +236,8 @@ void rc_harvest_streams(struct rc_writeback *wb)
 		return;
 	first = next_stretch(wb, streaming);
 	for (nr = first; nr < first + STRETCH_BLOCKS; nr += RC_CHUNK_BLOCKS)
-		taken += take_chunk(wb, nr, streaming, &stretch);
+		taken += take_chunk(wb, nr, BIT(RC_DUE) | (streaming ? BIT(RC_STREAMING) : 0),
+				    &stretch);
 
 	/* Scattered writes have no neighbours to find. */
 	if (taken < STRETCH_BLOCKS / 2) {

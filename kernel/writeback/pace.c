@@ -32,7 +32,10 @@ void rc_pace_issued(struct rc_writeback *wb, struct rc_write *write)
 
 	write->depth = wb->nr_writes;
 	write->stream = first->stream;
-	rc_turns_note(&wb->pace.turns, first->stream, write->count, rc_now_ms());
+	if (first->stream)
+		rc_turns_note_stream(&wb->pace.turns, write->count, rc_now_ms());
+	else
+		rc_turns_note_sweep(&wb->pace.turns, write->count, first->nr == wb->pace.next_nr);
 	wb->pace.next_nr = first->nr + write->count;
 	wb->pace.large = write->count >= RC_LARGE_WRITE_BLOCKS;
 }

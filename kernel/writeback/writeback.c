@@ -118,6 +118,8 @@ void rc_writeback_run(struct rc_writeback *wb)
 			refill(wb);
 		else if (streams_may_cut_in(wb))
 			rc_harvest_streams(wb);
+		if (list_empty(&wb->urgent) && !rc_sweep_empty(wb))
+			rc_harvest_gap(wb);
 		/* A harvest drops the lock. */
 		write = may_dispatch(wb) ? next_write(wb) : NULL;
 		if (!write)

@@ -244,6 +244,8 @@ void rc_harvest_failed(struct rc_writeback *wb);
 void rc_harvest_recall(struct rc_writeback *wb);
 /* Put the next stretch of the streams at the head of the sweep. */
 void rc_harvest_streams(struct rc_writeback *wb);
+/* If the sweep would skip a little after a large write, put what is dirty there at its head. */
+void rc_harvest_gap(struct rc_writeback *wb);
 /* Queue a batch of the written blocks again. Returns true if none is left. */
 bool rc_harvest_written(struct rc_writeback *wb);
 

@@ -157,7 +157,10 @@ static unsigned int swept(struct rc_turn_conditions conditions, u64 ms)
 	for (i = 0; i < 1000; i++) {
 		bool stream = rc_streams_turn(&turns);
 
-		rc_turns_note(&turns, stream, stream ? RC_MAX_WRITE_BLOCKS : 1, START + i * ms);
+		if (stream)
+			rc_turns_note_stream(&turns, RC_MAX_WRITE_BLOCKS, START + i * ms);
+		else
+			rc_turns_note_sweep(&turns, 1, false);
 		count += !stream;
 	}
 	return count;

@@ -142,6 +142,16 @@ static void interleaved_write_streams_are_told_apart(void **state)
 	}
 }
 
+static void a_deep_queue_does_not_break_a_long_stream(void **state)
+{
+	struct rc_behind behind = {};
+	u64 chunk;
+
+	for (chunk = 0; chunk < 1024; chunk++)
+		assert_int_equal(rc_behind_note(&behind, chunk < 128 ? chunk : chunk ^ 63),
+				 chunk + 1);
+}
+
 static void a_log_raises_the_length_that_is_written_behind(void **state)
 {
 	assert_int_equal(rc_behind_threshold(false, true, 65536), 1);
@@ -161,6 +171,7 @@ int main(void)
 		cmocka_unit_test(auto_knows_the_size_of_the_rewritten_set),
 		cmocka_unit_test(auto_keeps_its_bounds),
 		cmocka_unit_test(interleaved_write_streams_are_told_apart),
+		cmocka_unit_test(a_deep_queue_does_not_break_a_long_stream),
 		cmocka_unit_test(a_log_raises_the_length_that_is_written_behind),
 	};
 
