@@ -21,6 +21,9 @@
 /* A checkpoint that failed is tried again this often. */
 #define CHECKPOINT_RETRY_MS 1000U
 
+/* A guard block that was discarded may change by itself, so guards are not kept for longer. */
+#define GUARDS_MS 10000U
+
 static void set_state(struct rc_log *log, enum rc_log_state state)
 {
 	WRITE_ONCE(log->state, state);
@@ -58,14 +61,11 @@ enum rc_format_error rc_log_read_stamp(struct rc_log *log, u64 sectors, struct r
 	return error;
 }
 
-/*
- * Read the guard blocks, flush, and write @stamp. In this order the guards cannot
- * fall back behind what was read, and any later version of them is in the log.
- */
-static int seal(struct rc_log *log, struct rc_stamp *stamp, u32 era)
+static void read_guards(struct rc_log *log, struct rc_stamp *stamp)
 {
 	unsigned int i;
 
+	log->guards_at = rc_now_ms();
 	stamp->state = RC_STAMP_OPEN;
 	for (i = 0; i < RC_GUARD_BLOCKS; i++) {
 		/* A bad sector here costs only the guard: replay does not check a closing stamp's. */
@@ -74,6 +74,18 @@ static int seal(struct rc_log *log, struct rc_stamp *stamp, u32 era)
 		else
 			rc_stamp_guard(stamp, i, page_address(log->page));
 	}
+}
+
+/*
+ * Read the guard blocks, flush, and write @stamp. In this order the guards cannot
+ * fall back behind what was read, and any later version of them is in the log.
+ * So if the log has none, the last stamp's still hold, which saves a busy disk two seeks.
+ */
+static int seal(struct rc_log *log, struct rc_stamp *stamp, u32 era)
+{
+	if (stamp->state != RC_STAMP_OPEN || rc_space_holds_guards(log->space) ||
+	    rc_now_ms() - log->guards_at >= GUARDS_MS)
+		read_guards(log, stamp);
 	return rc_written_flush(log->wb, era) ?: rc_log_write_stamp(log, stamp);
 }
 

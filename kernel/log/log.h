@@ -71,6 +71,7 @@ struct rc_log {
 	struct page *page; /* for I/O of the stamp and the guard blocks */
 	bool stamp_failed;
 	u64 checkpoint_at; /* ms: the last attempt */
+	u64 guards_at; /* ms: the last reading of the guard blocks */
 	struct work_struct checkpoint_work;
 };
 

@@ -35,6 +35,7 @@ void rc_space_reset(struct rc_space *space, const struct rc_stamp *stamp)
 	space->head = stamp->tail;
 	space->tail = space->head;
 	space->settled = space->head.lsn;
+	space->guards_seq = space->head.seq - 1;
 	spin_unlock(&space->lock);
 	atomic_long_set(&space->room, ring_blocks - 2 * max_descriptors(space) - FENCE_RESERVE);
 	rc_filter_reset(&space->filter, ring_blocks, stamp->tail.lsn);
@@ -117,7 +118,18 @@ void rc_space_unpin(struct rc_space *space, u8 pin)
 
 void rc_space_note(struct rc_space *space, u64 first, u64 end)
 {
+	unsigned int i;
+
 	rc_filter_add(&space->filter, space->head.lsn, first, end);
+	for (i = 0; i < RC_GUARD_BLOCKS; i++) {
+		if (first <= rc_guard_block(i) && rc_guard_block(i) < end)
+			WRITE_ONCE(space->guards_seq, space->head.seq);
+	}
+}
+
+bool rc_space_holds_guards(struct rc_space *space)
+{
+	return (s32)(READ_ONCE(space->guards_seq) - (u32)space->tail.seq) >= 0;
 }
 
 bool rc_space_may_hold(struct rc_space *space, u64 first, u64 end)

@@ -36,6 +36,7 @@ struct rc_space {
 	} pins[RC_PINS];
 
 	struct rc_filter filter;
+	u32 guards_seq; /* of the last commit that touched a guard block */
 };
 
 /* Begin an empty ring, as @stamp describes it. */
@@ -82,6 +83,8 @@ void rc_space_unpin(struct rc_space *space, u8 pin);
 void rc_space_note(struct rc_space *space, u64 first, u64 end);
 /* Might replay write to any of them? */
 bool rc_space_may_hold(struct rc_space *space, u64 first, u64 end);
+/* Or to a guard block? Only for the one who moves the tail. */
+bool rc_space_holds_guards(struct rc_space *space);
 
 /*
  * If the log is filling, and has grown since *@seen, set in @pins those that
