@@ -204,8 +204,7 @@ static void derive(struct rc_cache *cache, u64 now)
 	struct rc_tuning *tuning = &cache->tuning;
 
 	expect_flushes(cache, now);
-	rc_pace_tick(&cache->writeback,
-		     READ_ONCE(cache->admit.lanes[RC_FIRST_LANE + RC_BULK].nr_held));
+	rc_pace_tick(&cache->writeback);
 	WRITE_ONCE(cache->origin.average_depth, rc_probe_average(&tuning->probe));
 	cache->origin.syncs_about = fsyncs_about(cache, now) && (!logged || cache->log.shares_disk);
 	derive_read_limits(cache);

@@ -22,6 +22,9 @@
 /* With the cache full of what the origin refuses, writes fail after waiting this long. */
 #define STALL_MS 10000U
 
+/* A writer that had to wait is expected to do so again within this time. */
+#define AWAITED_MS 200U
+
 /* Nothing announces that the system has memory again. */
 #define RETRY_MS 50U
 
@@ -247,6 +250,19 @@ static bool advance(struct rc_admit *admit, struct rc_lane *lane, struct bio *bi
 	return true;
 }
 
+/* Only such a writer earns the sweep longer turns. fsyncs beside a stream do well with less. */
+static void note_waiter(struct rc_admit *admit, struct rc_lane *lane, struct bio *bio)
+{
+	u64 chunk = rc_block_of(bio->bi_iter.bi_sector) / RC_CHUNK_BLOCKS;
+
+	if (class_of(bio) != RC_BULK || lane == &admit->lanes[RC_FLOW_LANE])
+		return;
+	/* A wrong answer only sizes a turn wrongly. */
+	if (data_race(rc_behind_length(&admit->dirty->behind, chunk)) <
+	    READ_ONCE(admit->dirty->behind_chunks))
+		WRITE_ONCE(admit->wb->sweep_awaited_until, rc_now_ms() + AWAITED_MS);
+}
+
 /* Work on the lane's first write. Returns the jiffies until that is worth doing again. */
 static unsigned long serve_lane(struct rc_admit *admit, struct rc_lane *lane, bool *starved)
 {
@@ -264,6 +280,7 @@ static unsigned long serve_lane(struct rc_admit *admit, struct rc_lane *lane, bo
 	bio = bio_list_pop(&lane->held);
 	spin_unlock(&admit->lock);
 
+	note_waiter(admit, lane, bio);
 	blocks = blocks_of(bio);
 	over = advance(admit, lane, bio, starved);
 
@@ -292,7 +309,11 @@ static void admit_work(struct work_struct *work)
 		rc_sync_kick(admit->sync);
 	}
 	if (next && rc_dirty_awaited(admit->dirty)) {
-		rc_writeback_nudge(admit->wb);
+		/* The OAW queue holds nothing that a writer waits for. */
+		if (READ_ONCE(admit->wb->origin->awaited))
+			rc_writeback_kick(admit->wb);
+		else
+			rc_writeback_nudge(admit->wb);
 		if (rc_commit_pressing(admit->log))
 			rc_sync_kick(admit->sync);
 	}

@@ -131,29 +131,27 @@ static bool charge_reads(struct rc_writeback *wb, bool awaited, u64 now_us)
 	return used;
 }
 
-static void size_turns(struct rc_writeback *wb, bool bulk_waits)
+static void size_turns(struct rc_writeback *wb)
 {
-	/* Then streams are already giving up some of their time to the small writes. */
-	bool commits_interrupt = rc_now_ms() < READ_ONCE(wb->flow_held_until) + MSEC_PER_SEC;
 	struct rc_turn_conditions conditions = {
 		.run_rate = wb->pace.run_rate,
 		.bandwidth = wb->pace.bandwidth,
 		.seeks = wb->origin->seeks,
-		.awaited = rc_dirty_awaited(wb->dirty) && rc_dirty_scattered(wb->dirty) &&
-			   (bulk_waits || !commits_interrupt),
+		.awaited = rc_now_ms() < READ_ONCE(wb->sweep_awaited_until) &&
+			   rc_dirty_scattered(wb->dirty),
 	};
 
 	rc_turns_size(&wb->pace.turns, &conditions);
 }
 
-void rc_pace_tick(struct rc_writeback *wb, bool bulk_waits)
+void rc_pace_tick(struct rc_writeback *wb)
 {
 	u64 now_us = rc_now_us();
 
 	estimate(&wb->pace);
 	WRITE_ONCE(wb->pace.width,
 		   max(rc_depth_free(&wb->pace.depth[true]), spindles(wb->origin->bdev)));
-	size_turns(wb, bulk_waits);
+	size_turns(wb);
 	rc_origin_look_around(wb->origin, now_us);
 	charge_reads(wb, rc_dirty_awaited(wb->dirty) || !list_empty(&wb->waiters), now_us);
 }

@@ -9,6 +9,8 @@
 
 /* A sweep under way is interrupted each time that this part of the log has been filled. */
 #define LOOK_FRACTION 16U
+/* And this often while writers wait for the log, which then fills no further. */
+#define LOOK_MS 100U
 
 /* More blocks than this part of the log would only chase each other round it. */
 #define CARRY_FRACTION 8U
@@ -82,14 +84,22 @@ static bool is_worth_carrying(struct rc_writeback *wb, const unsigned long *pins
 	       blocks * wb->pace.run_rate * CARRY_FRACTION < runs * wb->pace.bandwidth;
 }
 
-static void carry_sweep(struct rc_writeback *wb, const unsigned long *pins)
+/* What is not worth carrying goes before the rest of the sweep, once writers are about to stop. */
+static void release_sweep(struct rc_writeback *wb, const unsigned long *pins)
 {
+	bool carry = is_worth_carrying(wb, pins);
 	struct rc_walk walk = {};
 	struct rc_block *block;
 
+	if (!carry && !rc_space_nearly_full(&wb->dirty->space))
+		return;
 	while ((block = rc_sweep_walk(wb, &walk))) {
-		if (pins_any(block, pins))
+		if (!pins_any(block, pins))
+			continue;
+		if (carry)
 			rc_dirty_log_again(wb->dirty, block);
+		else
+			rc_sweep_move(wb, block, &wb->sweep);
 	}
 }
 
@@ -108,6 +118,12 @@ static void carry_failed(struct rc_writeback *wb, const unsigned long *pins)
 	}
 }
 
+static bool is_stuck(struct rc_writeback *wb)
+{
+	return rc_dirty_awaited(wb->dirty) && rc_space_nearly_full(&wb->dirty->space) &&
+	       rc_now_ms() >= wb->room_at + LOOK_MS;
+}
+
 void rc_room_make(struct rc_writeback *wb)
 {
 	struct rc_space *space = &wb->dirty->space;
@@ -115,8 +131,9 @@ void rc_room_make(struct rc_writeback *wb)
 	struct rc_shard *shard;
 
 	/* A block may have failed since the last look, and a full log brings no new commit. */
-	if (!list_empty(&wb->failed))
+	if (!list_empty(&wb->failed) || is_stuck(wb))
 		wb->log_head = 0;
+	wb->room_at = rc_now_ms();
 	if (!READ_ONCE(space->live) || !rc_space_crowded(space, &wb->log_head, pins))
 		return;
 
@@ -125,8 +142,7 @@ void rc_room_make(struct rc_writeback *wb)
 
 	if (wb->nr_unwritable <= space->ring_blocks / CARRY_FRACTION)
 		carry_failed(wb, pins);
-	if (is_worth_carrying(wb, pins))
-		carry_sweep(wb, pins);
+	release_sweep(wb, pins);
 }
 
 bool rc_room_due(struct rc_writeback *wb)
@@ -134,5 +150,6 @@ bool rc_room_due(struct rc_writeback *wb)
 	struct rc_space *space = &wb->dirty->space;
 
 	return READ_ONCE(space->live) && list_empty(&wb->failed) &&
-	       READ_ONCE(space->settled) - wb->log_head >= space->ring_blocks / LOOK_FRACTION;
+	       (READ_ONCE(space->settled) - wb->log_head >= space->ring_blocks / LOOK_FRACTION ||
+		is_stuck(wb));
 }

@@ -90,6 +90,7 @@ struct rc_writeback {
 	u64 retried_at, retry_at; /* ms: the last and the next queueing of the failed blocks */
 	u64 failing_since; /* ms: from then on writes have failed, with no success or pause; or 0 */
 	u64 log_head; /* when the log's oldest blocks were last looked for */
+	u64 room_at; /* ms: the same */
 	struct rc_pace pace;
 	bool running;
 	bool hopeless; /* writes have been failing for a while */
@@ -104,6 +105,7 @@ struct rc_writeback {
 	bool dozing; /* nothing is dirty, so the tick is slow */
 
 	u64 flow_until, flow_held_until; /* ms: see write/flow.c; these need no lock */
+	u64 sweep_awaited_until; /* ms: by a bulk or direct writer that is no stream; no lock */
 	u64 flush_retry_at; /* ms; under the origin's flush_lock */
 	struct work_struct flush_work;
 
@@ -221,7 +223,7 @@ void rc_pace_issued(struct rc_writeback *wb, struct rc_write *write);
 void rc_pace_written(struct rc_writeback *wb, struct rc_write *write, unsigned int in_flight);
 void rc_pace_flushed(struct rc_writeback *wb, const struct rc_unflushed *covered, u64 began_us,
 		     u64 done_us);
-void rc_pace_tick(struct rc_writeback *wb, bool bulk_waits);
+void rc_pace_tick(struct rc_writeback *wb);
 /* Could a flush of the origin keep others waiting for long? Must one come before more writes? */
 bool rc_pace_flush_hurts(struct rc_writeback *wb);
 bool rc_pace_batch_full(struct rc_writeback *wb);
