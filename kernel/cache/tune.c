@@ -191,8 +191,6 @@ static void derive_read_limits(struct rc_cache *cache)
 
 	WRITE_ONCE(cache->reader.ahead_room, ahead_room(cache));
 	WRITE_ONCE(cache->origin.seeks, seeks);
-	WRITE_ONCE(cache->reader.outnumbered,
-		   seeks && cache->writeback.pace.shared_out && rc_dirty_awaited(&cache->dirty));
 	/* Where there are no seeks to save, deep read-ahead only takes the writers' place. */
 	WRITE_ONCE(cache->reader.rivalled,
 		   cache->origin.syncs_about || (!seeks && rc_dirty_awaited(&cache->dirty)));

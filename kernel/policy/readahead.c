@@ -7,6 +7,11 @@
 
 #include "policy/readahead.h"
 
+/* Beyond the wait for one other request, it earns 64 MB for each second: 0.4 of a disk's time. */
+#define USUAL_WAIT_US 25000U
+#define US_PER_SECTOR 8U
+#define MAX_WAIT_US 500000U
+
 /* Two matches in a row. One happens by chance too often among random reads. */
 #define STREAMING_SCORE 3U
 
@@ -168,4 +173,15 @@ void rc_readahead_note(struct rc_stream_pool *pool, enum rc_readahead_mode mode,
 		advice->leaver = *stream;
 		stream->score = 0;
 	}
+}
+
+u32 rc_readahead_note_wait(u32 mean_us, u64 us)
+{
+	return (7ULL * mean_us + rc_min(us, MAX_WAIT_US)) / 8;
+}
+
+/* The longer it waits for its turn at the arm, the more it must make of each. */
+u64 rc_readahead_yielding(u32 mean_us)
+{
+	return RC_YIELDING_SECTORS + (u32)rc_excess(mean_us, USUAL_WAIT_US) / US_PER_SECTOR;
 }

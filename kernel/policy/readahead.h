@@ -76,4 +76,9 @@ void rc_readahead_adopt(struct rc_stream_pool *pool, const struct rc_read_stream
 /* Count one more stream as active at @now, and return how many are. */
 u32 rc_census_add(struct rc_stream_census *census, u64 now);
 
+/* Add one more to @mean_us, the time that read-ahead takes at the origin. Returns the new mean. */
+u32 rc_readahead_note_wait(u32 mean_us, u64 us);
+/* The sectors that read-ahead may have at a disk that others need too. */
+u64 rc_readahead_yielding(u32 mean_us);
+
 #endif

@@ -63,14 +63,17 @@ static bool others_need_origin(struct rc_reader *reader, u64 now)
 /* Read-ahead yields to other requests by keeping little at the origin while they are about. */
 static void set_limits(struct rc_reader *reader, bool idle, struct rc_read_event *event)
 {
-	bool yields = others_need_origin(reader, event->now) && !READ_ONCE(reader->outnumbered);
+	bool yields = others_need_origin(reader, event->now);
 	u64 most = READ_ONCE(reader->ahead_room);
 
 	event->room = most;
 	if (idle && event->now < READ_ONCE(reader->origin->reads_until))
 		return;
 	if (idle || yields)
-		most = rc_min(most, RC_YIELDING_SECTORS);
+		most = rc_min(most,
+			      rc_readahead_yielding(idle || !READ_ONCE(reader->origin->seeks) ?
+							    0 :
+							    READ_ONCE(reader->ahead_wait_us)));
 	/* Where there are no seeks to save, only small reads still gain from it. */
 	if (yields && !READ_ONCE(reader->origin->seeks))
 		event->room = rc_min(event->room, SHORT_WINDOW_SECTORS * rc_max(event->active, 1));

@@ -224,13 +224,23 @@ static atomic_t *ahead_blocks_of(struct rc_fill *fill)
 	return &fill->reader->ahead_blocks[rc_is_idle(fill->ioprio)];
 }
 
+static void end_read_ahead(struct rc_fill *fill)
+{
+	u32 *wait_us = &fill->reader->ahead_wait_us;
+
+	atomic_sub(fill->end - fill->first, ahead_blocks_of(fill));
+	if (!rc_is_idle(fill->ioprio))
+		WRITE_ONCE(*wait_us,
+			   rc_readahead_note_wait(READ_ONCE(*wait_us), rc_now_us() - fill->began));
+}
+
 static void fill_endio(struct bio *bio)
 {
 	struct rc_fill *fill = container_of(bio, struct rc_fill, bio);
 
 	bio_uninit(bio);
 	if (fill->ahead)
-		atomic_sub(fill->end - fill->first, ahead_blocks_of(fill));
+		end_read_ahead(fill);
 	rc_origin_end_read(fill->reader->origin, fill->began);
 	finish(fill);
 }

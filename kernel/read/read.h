@@ -22,10 +22,10 @@ struct rc_reader {
 
 	/* Set from above. */
 	u64 ahead_room; /* sectors that read-ahead may take up */
-	bool outnumbered; /* waiting writers have the arm, so each turn at it must count */
 	bool rivalled; /* fsyncs or writers need the origin too */
 
 	u32 active; /* streams, as the census last had it */
+	u32 ahead_wait_us; /* what read-ahead has taken of late; races lose little */
 	atomic_t ahead_blocks[2]; /* read-ahead at the origin; indexed by rc_is_idle() */
 
 	spinlock_t lock; /* guards the census */
