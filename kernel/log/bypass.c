@@ -16,12 +16,17 @@
 
 #include "log/log.h"
 
+static void send_and_stop(struct rc_writeback *wb)
+{
+	rc_harvest_bypass(wb);
+	WRITE_ONCE(wb->bypass_paused, true);
+}
+
+/* It stops the bypass too, or the FLUSH would also wait for all that left during its commit. */
 void rc_bypass_send(struct rc_log *log)
 {
 	mutex_lock(&log->wb->lock);
-	rc_harvest_bypass(log->wb);
-	/* Or the FLUSH would also wait for all that left during its commit. */
-	WRITE_ONCE(log->wb->bypass_paused, true);
+	send_and_stop(log->wb);
 	mutex_unlock(&log->wb->lock);
 }
 
@@ -65,8 +70,7 @@ int rc_bypass_pause(struct rc_log *log)
 
 	WRITE_ONCE(log->pausing, true);
 	mutex_lock(&wb->lock);
-	rc_harvest_bypass(wb);
-	WRITE_ONCE(wb->bypass_paused, true);
+	send_and_stop(wb);
 	WRITE_ONCE(log->dirty->homebound, wb->nr_unlogged);
 	/* Without the lock, a block that has just been written could be missed. */
 	pending = rc_bypass_pending(log);
