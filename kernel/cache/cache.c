@@ -11,9 +11,9 @@
 /* For bios in flight, their reserves, the log's buffers and the workqueues. */
 #define IO_ALLOWANCE (SZ_128K + 3 * PAGE_SIZE)
 
-/* A fill's vectors are this part of its data. Each shard may keep finished ones for a while. */
+/* A fill's vectors are this part of its data. Of a large cache, much less is ever being read. */
 #define FILL_FRACTION 128U
-#define MAX_FILL_BYTES SZ_128K
+#define LARGE_FILL_FRACTION 1024U
 
 static u64 fixed_bytes(struct rc_cache *cache)
 {
@@ -21,9 +21,14 @@ static u64 fixed_bytes(struct rc_cache *cache)
 	       rc_filter_bytes(&cache->dirty.space.filter);
 }
 
+static u64 fill_bytes(u64 cache_bytes)
+{
+	return rc_min(cache_bytes / FILL_FRACTION, SZ_128K + cache_bytes / LARGE_FILL_FRACTION);
+}
+
 static u64 reserved_bytes(struct rc_cache *cache, u64 cache_bytes)
 {
-	return fixed_bytes(cache) + rc_min(cache_bytes / FILL_FRACTION, MAX_FILL_BYTES);
+	return fixed_bytes(cache) + fill_bytes(cache_bytes);
 }
 
 u64 rc_cache_used_bytes(struct rc_cache *cache)
@@ -147,6 +152,7 @@ static void apply_settings(struct rc_cache *cache, const struct rc_settings *set
 	u64 limit = div_u64(settings->cache_bytes * settings->dirty_limit, 100) / RC_BLOCK_SIZE;
 
 	cache->ctx.settings = *settings;
+	WRITE_ONCE(cache->reader.fill_room, fill_bytes(settings->cache_bytes));
 	rc_store_resize(&cache->store, rc_excess(settings->cache_bytes,
 						 reserved_bytes(cache, settings->cache_bytes)));
 	rc_limits_set(&cache->dirty.limits, rc_min(limit, cache->store.capacity));

@@ -127,6 +127,9 @@ void rc_read_note_miss(struct rc_reader *reader, const struct rc_miss *miss)
 	struct rc_read_advice advice = {};
 	u64 now = rc_now_ms(), first, end;
 
+	/* Finished fills keep their room until someone visits their shard. */
+	if (atomic_long_read(&reader->fill_bytes) > READ_ONCE(reader->fill_room) / 4 * 3)
+		rc_fills_reap_all(reader);
 	consult(reader, miss, now, &advice);
 	if (!rc_is_idle(miss->ioprio)) {
 		extend(&reader->origin->reads_until, rc_probe_note_read, now);

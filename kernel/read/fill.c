@@ -16,6 +16,7 @@
 #include <linux/blk-cgroup.h>
 #include <linux/blkdev.h>
 #include <linux/delay.h>
+#include <linux/log2.h>
 
 #include "read/read.h"
 
@@ -62,6 +63,35 @@ static u64 chunk_bits(u64 nr, u64 first, u64 end)
 	return from < to ? GENMASK_ULL(to - 1, from) : 0;
 }
 
+static size_t fill_size(u64 blocks)
+{
+	return roundup_pow_of_two(sizeof(struct rc_fill) +
+				  blocks * (sizeof(struct bio_vec) + sizeof(struct rc_block *)));
+}
+
+/* Read-ahead leaves a part of the room to reads that someone waits for. */
+static struct rc_fill *alloc_fill(struct rc_reader *reader, u64 blocks, bool ahead)
+{
+	unsigned long room = READ_ONCE(reader->fill_room);
+	size_t size = fill_size(blocks);
+	struct rc_fill *fill = NULL;
+
+	if (atomic_long_add_return(size, &reader->fill_bytes) <= (ahead ? room - room / 8 : room))
+		fill = kmalloc(size, GFP_NOWAIT | __GFP_NOWARN | __GFP_NOMEMALLOC);
+	if (!fill)
+		atomic_long_sub(size, &reader->fill_bytes);
+	return fill;
+}
+
+static void free_fill(struct rc_fill *fill)
+{
+	atomic_long_t *used = &fill->reader->fill_bytes;
+	size_t size = fill_size(fill->end - fill->first);
+
+	kfree(fill);
+	atomic_long_sub(size, used);
+}
+
 struct rc_fill *rc_fill_create(struct rc_reader *reader, struct rc_shard *shard, u64 first, u64 end,
 			       u16 ioprio, bool ahead)
 {
@@ -69,8 +99,7 @@ struct rc_fill *rc_fill_create(struct rc_reader *reader, struct rc_shard *shard,
 
 	if (!rc_store_keeps_clean(reader->store) || rc_fenced(reader->store, shard, first, end))
 		return NULL;
-	fill = kmalloc(struct_size(fill, vecs, end - first) + (end - first) * sizeof(void *),
-		       GFP_NOWAIT | __GFP_NOWARN | __GFP_NOMEMALLOC);
+	fill = alloc_fill(reader, end - first, ahead);
 	if (!fill)
 		return NULL;
 
@@ -342,7 +371,7 @@ void rc_fills_reap(struct rc_reader *reader, struct rc_shard *shard)
 		list_for_each_entry_safe(block, next_block, &fill->blocks, list)
 			insert(reader, shard, fill, block, &gap, now);
 		list_del(&fill->list);
-		kfree(fill);
+		free_fill(fill);
 	}
 }
 

@@ -22,10 +22,12 @@ struct rc_reader {
 
 	/* Set from above. */
 	u64 ahead_room; /* sectors that read-ahead may take up */
+	unsigned long fill_room; /* bytes for the fills themselves, without their data */
 	bool rivalled; /* fsyncs or writers need the origin too */
 
 	u32 active; /* streams, as the census last had it */
 	u32 ahead_wait_us; /* what read-ahead has taken of late; races lose little */
+	atomic_long_t fill_bytes; /* of that room */
 	atomic_t ahead_blocks[2]; /* read-ahead at the origin; indexed by rc_is_idle() */
 
 	spinlock_t lock; /* guards the census */

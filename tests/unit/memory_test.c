@@ -13,6 +13,7 @@
 #define MIB_BLOCKS 256
 #define DISK_BLOCKS (256 * MIB_BLOCKS)
 #define DISK_NS 100000
+#define MANY_READS 4096U
 /* Odd, so its multiples visit all of a power of two of blocks, and far from in order. */
 #define STRIDE 2654435761U
 
@@ -26,6 +27,7 @@ static u32 on_disk[DISK_BLOCKS], expected[DISK_BLOCKS];
 static u64 blocks_read, blocks_written, segments_written;
 static struct host_device *device;
 static unsigned int page_size;
+static u32 reads_left;
 static bool in_flight;
 
 static void serve(struct host_timer *timer)
@@ -327,6 +329,41 @@ static void a_reload_to_a_smaller_size_holds_from_the_start(void **state)
 	finish();
 }
 
+static void count_down(struct host_io *io, int error)
+{
+	assert_int_equal(error, 0);
+	assert_int_equal(*(u32 *)io->data, expected[io->sector / BLOCK_SECTORS]);
+	reads_left--;
+}
+
+static void reads_in_flight_stay_within_the_size_however_many_they_are(void **state)
+{
+	static u32 data[MANY_READS][BLOCK / sizeof(u32)];
+	static struct host_io ios[MANY_READS];
+
+	start(1, 32);
+	stream(HOST_READ, 128, 40);
+	for (reads_left = 0; reads_left < MANY_READS; reads_left++) {
+		ios[reads_left] = (struct host_io){
+			.op = HOST_READ,
+			.sector = reads_left * STRIDE % (128 * MIB_BLOCKS) * BLOCK_SECTORS,
+			.sectors = BLOCK_SECTORS,
+			.data = data[reads_left],
+			.done = count_down,
+		};
+		host_submit(device, &ios[reads_left]);
+	}
+	assert_within(32 * SZ_1M);
+	while (reads_left)
+		host_sleep(DISK_NS);
+
+	/* Their room is free again afterwards. */
+	host_sleep(2 * HOST_NS_PER_S);
+	stream(HOST_READ, 200, 8);
+	assert_int_equal(stream(HOST_READ, 200, 8), 0);
+	finish();
+}
+
 static int run_with_pages(const char *name, unsigned int bytes)
 {
 	struct CMUnitTest tests[] = {
@@ -340,6 +377,7 @@ static int run_with_pages(const char *name, unsigned int bytes)
 		cmocka_unit_test(a_suspend_leaves_the_freeing_for_later),
 		cmocka_unit_test(a_shrink_frees_the_bookkeeping_too_and_keeps_the_latest_blocks),
 		cmocka_unit_test(a_shrink_holds_although_dirty_blocks_are_scattered),
+		cmocka_unit_test(reads_in_flight_stay_within_the_size_however_many_they_are),
 		cmocka_unit_test(a_reload_to_a_smaller_size_holds_from_the_start),
 	};
 
