@@ -12,6 +12,9 @@
 /* Small commits measure the log's latency, not its speed. */
 #define MIN_MEASURED_BLOCKS 256U
 
+/* A disk that keeps a record waiting this long is giving reads all the priority that they need. */
+#define STARVED_MS 250U
+
 /* The part of a commit that has yet to be written. */
 struct commit {
 	struct rc_block *block; /* on log->frozen, or NULL */
@@ -125,7 +128,7 @@ static struct portion next_portion(struct rc_log *log)
 	bool shared_out = READ_ONCE(log->wb->pace.shared_out);
 
 	if (!log->shares_disk || !READ_ONCE(log->ctx->settings.read_priority) ||
-	    rc_now_ms() >= READ_ONCE(log->origin->reads_until))
+	    rc_now_ms() >= READ_ONCE(log->origin->reads_until) || log->starved)
 		return portion;
 	if (!shared_out)
 		portion.depth = rc_clamp(READ_ONCE(log->wb->pace.width), 1, RC_LOG_DEPTH);
@@ -137,7 +140,9 @@ static struct portion next_portion(struct rc_log *log)
 
 static int write_records(struct rc_log *log, struct commit *commit)
 {
+	u64 sent = rc_now_ms();
 	struct rc_log_io *io;
+	int r;
 
 	do {
 		struct portion portion = next_portion(log);
@@ -145,7 +150,9 @@ static int write_records(struct rc_log *log, struct commit *commit)
 		io = rc_log_io_begin(log->dev, portion.depth);
 		if (IS_ERR(io))
 			return PTR_ERR(io);
+		log->starved |= rc_now_ms() - sent >= STARVED_MS;
 		write_record(log, commit, io, portion.blocks);
+		sent = rc_now_ms();
 		cond_resched();
 	} while (commit->block || commit->fence < commit->fences);
 
@@ -155,7 +162,9 @@ static int write_records(struct rc_log *log, struct commit *commit)
 			return PTR_ERR(io);
 		rc_log_io_submit(io, REQ_OP_WRITE | REQ_PREFLUSH, 0);
 	}
-	return rc_logdev_wait(log->dev);
+	r = rc_logdev_wait(log->dev);
+	log->starved = rc_now_ms() - sent >= STARVED_MS;
+	return r;
 }
 
 static int write_commit(struct rc_log *log, struct commit *commit)

@@ -63,6 +63,7 @@ struct rc_log {
 	u64 speed; /* its estimate */
 	u32 round_trip_us; /* see rc_logdev_round_trip_us() */
 	bool measured; /* or else that is a guess */
+	bool starved; /* its last records had a long wait for the disk */
 
 	bool asked; /* set from above: writes wait for a commit to begin */
 
