@@ -131,6 +131,9 @@ void rc_turns_size(struct rc_turns *turns, const struct rc_turn_conditions *cond
 	u32 fraction = conditions->awaited ? AWAITED_TURN_FRACTION : SWEEP_TURN_FRACTION;
 	u64 bandwidth = conditions->bandwidth, us;
 
+	if (conditions->pinning)
+		fraction = 1;
+
 	turns->stream_turn = conditions->seeks ?
 				     rc_max(div64_u64(bandwidth * SEEKING_TURN_MS, 1000),
 					    SEEKING_TURN_BLOCKS) :

@@ -63,6 +63,7 @@ struct rc_turn_conditions {
 	u64 run_rate, bandwidth;
 	bool seeks;
 	bool awaited; /* writers wait for the sweep */
+	bool pinning; /* all soon will, as it holds up the log */
 };
 
 void rc_turns_size(struct rc_turns *turns, const struct rc_turn_conditions *conditions);

@@ -12,6 +12,8 @@
 /* Writeback starts when half the log is needed, and frees it down to three eighths. */
 #define CROWDED_EIGHTHS 4U
 #define RELIEVED_EIGHTHS 3U
+/* When it is nearly full, this part goes first. */
+#define ELDEST_FRACTION 16U
 
 /* With this part of the log free, no claimant is near its floor. */
 #define AMPLE_FRACTION 8U
@@ -164,9 +166,18 @@ struct rc_log_pos rc_space_needed(struct rc_space *space, u64 *head)
 	return needed;
 }
 
+static void pins_between(const struct rc_space *space, u64 first, u64 last, unsigned long *pins)
+{
+	u64 segment;
+
+	bitmap_zero(pins, RC_PINS);
+	for (segment = segment_of(space, first); segment <= segment_of(space, last); segment++)
+		__set_bit(pin_of(segment), pins);
+}
+
 bool rc_space_crowded(struct rc_space *space, u64 *seen, unsigned long *pins)
 {
-	u64 eighth = space->ring_blocks / 8, oldest, segment;
+	u64 eighth = space->ring_blocks / 8, oldest;
 	bool crowded;
 
 	spin_lock(&space->lock);
@@ -178,11 +189,15 @@ bool rc_space_crowded(struct rc_space *space, u64 *seen, unsigned long *pins)
 	if (!crowded)
 		return false;
 
-	bitmap_zero(pins, RC_PINS);
-	for (segment = segment_of(space, oldest);
-	     segment <= segment_of(space, *seen - RELIEVED_EIGHTHS * eighth); segment++)
-		__set_bit(pin_of(segment), pins);
+	pins_between(space, oldest, *seen - RELIEVED_EIGHTHS * eighth, pins);
 	return true;
+}
+
+void rc_space_eldest(struct rc_space *space, unsigned long *pins)
+{
+	u64 head, oldest = rc_space_needed(space, &head).lsn;
+
+	pins_between(space, oldest, oldest + space->ring_blocks / ELDEST_FRACTION, pins);
 }
 
 /* A checkpoint costs a flush and a seek, so it waits for a good part of the log. */

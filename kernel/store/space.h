@@ -91,6 +91,8 @@ bool rc_space_holds_guards(struct rc_space *space);
  * writeback should now release, and return true.
  */
 bool rc_space_crowded(struct rc_space *space, u64 *seen, unsigned long *pins);
+/* Set only those that hold the log's oldest few segments. */
+void rc_space_eldest(struct rc_space *space, unsigned long *pins);
 
 /* How far the tail could move, once the origin is flushed; and where the head is. */
 struct rc_log_pos rc_space_needed(struct rc_space *space, u64 *head);

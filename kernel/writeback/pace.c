@@ -137,6 +137,7 @@ static void size_turns(struct rc_writeback *wb)
 		.run_rate = wb->pace.run_rate,
 		.bandwidth = wb->pace.bandwidth,
 		.seeks = wb->origin->seeks,
+		.pinning = wb->pinning,
 		.awaited = rc_now_ms() < READ_ONCE(wb->sweep_awaited_until) &&
 			   rc_dirty_scattered(wb->dirty),
 	};

@@ -9,8 +9,10 @@
 
 /* A sweep under way is interrupted each time that this part of the log has been filled. */
 #define LOOK_FRACTION 16U
-/* And this often while writers wait for the log, which then fills no further. */
-#define LOOK_MS 100U
+
+/* A full log fills no further, so then it goes by time. A look visits every dirty block. */
+#define MIN_REST_MS 100U
+#define REST_FACTOR 20U
 
 /* More blocks than this part of the log would only chase each other round it. */
 #define CARRY_FRACTION 8U
@@ -84,22 +86,30 @@ static bool is_worth_carrying(struct rc_writeback *wb, const unsigned long *pins
 	       blocks * wb->pace.run_rate * CARRY_FRACTION < runs * wb->pace.bandwidth;
 }
 
-/* What is not worth carrying goes before the rest of the sweep, once writers are about to stop. */
-static void release_sweep(struct rc_writeback *wb, const unsigned long *pins)
+static void carry_sweep(struct rc_writeback *wb, const unsigned long *pins)
 {
-	bool carry = is_worth_carrying(wb, pins);
 	struct rc_walk walk = {};
 	struct rc_block *block;
 
-	if (!carry && !rc_space_nearly_full(&wb->dirty->space))
-		return;
+	while ((block = rc_sweep_walk(wb, &walk))) {
+		if (pins_any(block, pins))
+			rc_dirty_log_again(wb->dirty, block);
+	}
+}
+
+/* In order of address, the block that holds the tail could be the last of a long sweep. */
+static void hasten_eldest(struct rc_writeback *wb)
+{
+	DECLARE_BITMAP(pins, RC_PINS);
+	struct rc_walk walk = {};
+	struct rc_block *block;
+
+	rc_space_eldest(&wb->dirty->space, pins);
 	while ((block = rc_sweep_walk(wb, &walk))) {
 		if (!pins_any(block, pins))
 			continue;
-		if (carry)
-			rc_dirty_log_again(wb->dirty, block);
-		else
-			rc_sweep_move(wb, block, &wb->sweep);
+		rc_sweep_move(wb, block, &wb->sweep);
+		wb->pinning = true;
 	}
 }
 
@@ -121,19 +131,20 @@ static void carry_failed(struct rc_writeback *wb, const unsigned long *pins)
 static bool is_stuck(struct rc_writeback *wb)
 {
 	return rc_dirty_awaited(wb->dirty) && rc_space_nearly_full(&wb->dirty->space) &&
-	       rc_now_ms() >= wb->room_at + LOOK_MS;
+	       rc_now_ms() >= wb->room_at;
 }
 
 void rc_room_make(struct rc_writeback *wb)
 {
 	struct rc_space *space = &wb->dirty->space;
+	u64 began = rc_now_ms();
 	DECLARE_BITMAP(pins, RC_PINS);
 	struct rc_shard *shard;
 
 	/* A block may have failed since the last look, and a full log brings no new commit. */
 	if (!list_empty(&wb->failed) || is_stuck(wb))
 		wb->log_head = 0;
-	wb->room_at = rc_now_ms();
+	wb->room_at = began + MIN_REST_MS;
 	if (!READ_ONCE(space->live) || !rc_space_crowded(space, &wb->log_head, pins))
 		return;
 
@@ -142,7 +153,11 @@ void rc_room_make(struct rc_writeback *wb)
 
 	if (wb->nr_unwritable <= space->ring_blocks / CARRY_FRACTION)
 		carry_failed(wb, pins);
-	release_sweep(wb, pins);
+	if (is_worth_carrying(wb, pins))
+		carry_sweep(wb, pins);
+	else if (rc_space_nearly_full(space))
+		hasten_eldest(wb);
+	wb->room_at = rc_now_ms() + rc_max((rc_now_ms() - began) * REST_FACTOR, MIN_REST_MS);
 }
 
 bool rc_room_due(struct rc_writeback *wb)

@@ -66,6 +66,7 @@ struct rc_block *rc_sweep_first(struct rc_writeback *wb)
 		struct rc_block *next = sorted_from(wb, wb->position) ?: sorted_from(wb, 0);
 
 		wb->position = next->nr;
+		wb->pinning = false;
 		rc_sweep_move(wb, next, &wb->sweep);
 	}
 	return rc_first_block(&wb->sweep);

@@ -80,6 +80,7 @@ static void end_round(struct rc_writeback *wb)
 static void refill(struct rc_writeback *wb)
 {
 	end_round(wb);
+	wb->pinning = false;
 	/* Pairs with rc_writeback_nudge(). */
 	smp_store_mb(wb->hungry, !wb->nr_writes);
 	if (rc_dirty_unwritten(wb->dirty) > wb->nr_queued || !list_empty(&wb->failed))

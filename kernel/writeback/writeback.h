@@ -90,7 +90,7 @@ struct rc_writeback {
 	u64 retried_at, retry_at; /* ms: the last and the next queueing of the failed blocks */
 	u64 failing_since; /* ms: from then on writes have failed, with no success or pause; or 0 */
 	u64 log_head; /* when the log's oldest blocks were last looked for */
-	u64 room_at; /* ms: the same */
+	u64 room_at; /* ms: the next look, if writers wait for the log */
 	struct rc_pace pace;
 	bool running;
 	bool hopeless; /* writes have been failing for a while */
@@ -101,6 +101,7 @@ struct rc_writeback {
 	bool owing; /* FLUSHes that were completed at once may not be durable yet */
 	bool fenced; /* the store's fences hold writeback too */
 	bool sweep_held; /* has been counted for waiting in the OAW queue */
+	bool pinning; /* its front keeps a nearly full log from moving on */
 	bool hungry; /* nothing in flight will wake the worker */
 	bool dozing; /* nothing is dirty, so the tick is slow */
 

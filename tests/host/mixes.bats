@@ -67,6 +67,7 @@ ratio_is() {
 
 @test "a scan on a spinning disk keeps its read-ahead against a saturating writer" {
 	ratio_is writer,database,neighbour,scan scan throughput 'r >= 0.5' -d hdd -m strict
+	ratio_is writer,database,neighbour,scan scan throughput 'r >= 0.25' -d hdd-cache -m strict
 }
 
 @test "an array is written in parallel beside reads" {
@@ -101,6 +102,28 @@ ratio_is() {
 	ratio_is fsyncer,stream stream p99 'r <= 3' -d hdd -m strict-fast
 }
 
+@test "a stream keeps its speed beside a job that fsyncs to a fast log without pause" {
+	ratio_is stream,fsyncer stream throughput 'r >= 0.8' -d hdd -m strict-fast
+}
+
+@test "writers do not stop for seconds when a long backlog has filled the log" {
+	ratio_is neighbour,fsyncer,writeback,stream stream p99 'r <= 3' \
+		-s 2 -d cloud -m strict-fast -c 4096
+}
+
+@test "a large file that the cache has held goes home in large pieces" {
+	ratio_is fsyncs,-,stream stream throughput 'r >= 0.8' -d array -m strict-fast -c 4096
+}
+
+@test "a writer does not wait for writeback that is held for a quieter disk" {
+	ratio_is fsyncs,readers,discards,writes writes p99 'r <= 1.5' -s 10 -d cloud -m strict
+}
+
+@test "a commit that readers starve does not wait for the disk once for each record" {
+	ratio_is fsyncs,readers,discards,writes fsyncs throughput 'r >= 0.5' \
+		-s 10 -d hdd -m strict-internal
+}
+
 # bytes_are MIX CONDITION OPTION...: on r, the bytes that ordered writes for each of the bare disk's.
 bytes_are() {
 	build/tests/mixes -b -c 512 -d hdd -m ordered "${@:3}" "$1" | tee /dev/stderr |
@@ -115,6 +138,8 @@ bytes_are() {
 
 @test "a job that fsyncs without pause leaves an ordered stream most of its speed" {
 	ratio_is stream,fsyncer stream throughput 'r >= 0.75' -d hdd -m ordered
+	ratio_is stream,fsyncer stream throughput 'r >= 0.7' -d hdd -m ordered -c 64
+	ratio_is stream,fsyncer stream throughput 'r >= 0.8' -d cloud -m ordered -c 64
 }
 
 @test "ordered writes next to nothing of files that are discarded before the next commit" {
