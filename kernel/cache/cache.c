@@ -74,11 +74,18 @@ bool rc_cache_quiet(struct rc_cache *cache)
 	       rc_cache_health(cache) != RC_HEALTH_FAILED;
 }
 
+/* These run on the processor that woke them, which keeps an fsync short. */
 static struct workqueue_struct *create_queue(const char *name)
 {
 	return alloc_workqueue("ramcache-%s",
 			       WQ_MEM_RECLAIM | WQ_HIGHPRI | WQ_CPU_INTENSIVE | RC_WQ_PERCPU, 0,
 			       name);
+}
+
+/* The others wake this one when they have made room, and must not then wait for its copying. */
+static struct workqueue_struct *create_copy_queue(void)
+{
+	return alloc_workqueue("ramcache-copy", WQ_MEM_RECLAIM | WQ_HIGHPRI | WQ_UNBOUND, 0);
 }
 
 static void destroy_queue(struct workqueue_struct *queue)
@@ -110,7 +117,7 @@ struct rc_cache *rc_cache_create(struct mapped_device *md, struct block_device *
 	rc_drain_init(cache);
 	rc_watch_init(cache);
 
-	cache->ctx.copy_wq = create_queue("copy");
+	cache->ctx.copy_wq = create_copy_queue();
 	cache->ctx.writeback_wq = create_queue("writeback");
 	cache->ctx.checkpoint_wq = create_queue("checkpoint");
 	cache->ctx.sync_wq = create_queue("sync");
