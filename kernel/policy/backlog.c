@@ -127,18 +127,20 @@ void rc_backlog_approach(struct rc_backlog *bound, const struct rc_backlog *want
 bool rc_backlog_admits(const struct rc_backlog *backlog, const struct rc_backlog *bound,
 		       const struct rc_applicant *applicant)
 {
-	u64 blocks, runs;
+	u64 queue = rc_min(applicant->held_blocks, QUEUE_BLOCKS), margin, blocks, runs;
 
 	if (applicant->claimant == RC_RESCUE)
 		return true;
-	blocks = rc_min(applicant->held_blocks, QUEUE_BLOCKS) + margins[applicant->claimant].blocks;
+	margin = margins[applicant->claimant].blocks;
+	blocks = queue + margin;
 	runs = rc_min(applicant->held, QUEUE_WRITES) + margins[applicant->claimant].runs;
 	if (applicant->claimant == RC_BULK && backlog->streams >= bound->streams + blocks)
 		return false;
 	if (applicant->leads && backlog->runs >= bound->runs + runs)
 		return false;
+	/* An fsync waits for two commits, so the writers' queue may only double one. */
 	return backlog->blocks < bound->blocks + blocks &&
-	       backlog->unlogged < bound->unlogged + blocks;
+	       backlog->unlogged < bound->unlogged + rc_min(queue, bound->unlogged) + margin;
 }
 
 bool rc_backlog_streams_short(const struct rc_backlog *backlog)
