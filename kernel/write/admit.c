@@ -18,6 +18,8 @@
 
 /* After this long without progress, a lane may use the room kept for the others. */
 #define PATIENCE_MS 1000U
+/* A write that needs little of that room may do so once this many have passed it. */
+#define MAX_PASSES 8U
 
 /* With the cache full of what the origin refuses, writes fail after waiting this long. */
 #define STALL_MS 10000U
@@ -52,6 +54,7 @@ static bool charge_share(struct rc_admit *admit, struct rc_lane *lane, u32 runs)
 	if (rc_dirty_backlog(admit->dirty).streams)
 		runs *= BESIDE_STREAMS;
 	spin_lock(&admit->lock);
+	WRITE_ONCE(admit->passes, admit->passes + !!runs);
 	used = rc_share_charge(&lane->share, runs, READ_ONCE(admit->wb->pace.run_rate),
 			       rc_now_us());
 	spin_unlock(&admit->lock);
@@ -219,6 +222,13 @@ void rc_admit_write(struct rc_admit *admit, struct bio *bio)
 		rc_admit_kick(admit);
 }
 
+static bool has_waited_enough(struct rc_admit *admit, struct rc_lane *lane, struct bio *bio,
+			      u64 waited_ms)
+{
+	return waited_ms >= PATIENCE_MS || (blocks_of(bio) < RC_LARGE_WRITE_BLOCKS &&
+					    READ_ONCE(admit->passes) - lane->passes >= MAX_PASSES);
+}
+
 /* Returns true if the write is over, one way or the other. */
 static bool advance(struct rc_admit *admit, struct rc_lane *lane, struct bio *bio, bool *starved)
 {
@@ -229,7 +239,7 @@ static bool advance(struct rc_admit *admit, struct rc_lane *lane, struct bio *bi
 	};
 	enum rc_write_result result;
 
-	if (since && now - since >= PATIENCE_MS)
+	if (since && has_waited_enough(admit, lane, bio, now - since))
 		attempt.claimant = RC_URGENT;
 	result = attempt_write(admit, lane, bio, &attempt);
 	if (result == RC_WRITE_DONE) {
@@ -239,6 +249,7 @@ static bool advance(struct rc_admit *admit, struct rc_lane *lane, struct bio *bi
 	*starved |= result == RC_WRITE_NO_MEMORY;
 	if (attempt.grown || !since) {
 		WRITE_ONCE(lane->blocked_since, now);
+		lane->passes = READ_ONCE(admit->passes);
 		return false;
 	}
 	if (now - since < STALL_MS || !rc_log_origin_fails(admit->log))

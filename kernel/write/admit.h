@@ -23,6 +23,7 @@ struct rc_lane {
 	struct rc_share share; /* of the origin's time, for passing bulk writes */
 	u64 next_us; /* no new blocks are dirtied before this; 0 if long past */
 	u64 blocked_since; /* ms: when the first held write last advanced; 0 if none waits */
+	u32 passes; /* as those of struct rc_admit were then; only for the worker */
 };
 
 struct rc_admit {
@@ -34,9 +35,10 @@ struct rc_admit {
 	struct rc_log *log;
 	struct rc_sync *sync;
 
-	/* Guards the next two, and the counts of held writes. These are also read without it. */
+	/* Guards the next three, and the counts of held writes. These are also read without it. */
 	spinlock_t lock;
 	struct rc_lane lanes[RC_NR_LANES];
+	u32 passes; /* writes that took room from a lower lane; wraps */
 	struct rc_behind arrivals;
 	struct delayed_work work;
 };

@@ -28,6 +28,12 @@ ratio_is() {
 	ratio_is writeback,writer writeback throughput 'r >= 0.8' -d cloud -m strict
 }
 
+@test "nor one write of it that comes now and then" {
+	ratio_is trickle,writer trickle p99 'r <= 1.5' -d cloud -m strict
+	ratio_is trickle,writer trickle p99 'r <= 0.5' -d hdd -m strict-fast -c 64
+	ratio_is trickle,fsyncer trickle p99 'r <= 5' -d hdd -m strict-fast -c 64
+}
+
 @test "reads do not wait for the cache to flush a disk's write cache" {
 	ratio_is reads,-,writer reads p99 'r <= 1.5' -d hdd-cache -m strict-internal -c 64
 	ratio_is reads,-,writer reads p99 'r <= 1.5' -d hdd-cache -m unsafe

@@ -142,6 +142,7 @@ const struct job_kind job_kinds[] = {
 	{ "committer", overwrite_and_flush, 1, 8, 0, true },
 	{ "discards", discard_anywhere, 1, 2048, 0, true },
 	{ "scratch", write_sync_and_delete, 1, 2048, 20, true },
+	{ "trickle", write_in_background, 1, 8, 6, true },
 	{},
 };
 
