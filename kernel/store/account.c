@@ -30,6 +30,13 @@ bool rc_dirty_crowded(struct rc_dirty *dirty)
 	       rc_dirty_excess(dirty, 1);
 }
 
+bool rc_dirty_pressing(struct rc_dirty *dirty)
+{
+	return rc_dirty_awaited(dirty) ||
+	       rc_dirty_unwritten(dirty) > READ_ONCE(dirty->limits.delay) ||
+	       atomic_long_read(&dirty->runs) >= READ_ONCE(dirty->bound.runs);
+}
+
 bool rc_dirty_scattered(struct rc_dirty *dirty)
 {
 	struct rc_backlog backlog = rc_dirty_backlog(dirty);

@@ -100,6 +100,8 @@ struct rc_backlog rc_dirty_backlog(struct rc_dirty *dirty);
 u64 rc_dirty_excess(struct rc_dirty *dirty, u64 waiting);
 /* Must any? */
 bool rc_dirty_crowded(struct rc_dirty *dirty);
+/* Do writers wait for room, or will the next one? */
+bool rc_dirty_pressing(struct rc_dirty *dirty);
 /* Is it scattered writes, rather than streams, that writers have to wait for? */
 bool rc_dirty_scattered(struct rc_dirty *dirty);
 /* Is there room for all held writes, and for @blocks more? */

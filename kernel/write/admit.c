@@ -320,11 +320,7 @@ static void admit_work(struct work_struct *work)
 		rc_sync_kick(admit->sync);
 	}
 	if (next && rc_dirty_awaited(admit->dirty)) {
-		/* The OAW queue holds nothing that a writer waits for. */
-		if (READ_ONCE(admit->wb->origin->awaited))
-			rc_writeback_kick(admit->wb);
-		else
-			rc_writeback_nudge(admit->wb);
+		rc_writeback_nudge(admit->wb);
 		if (rc_commit_pressing(admit->log))
 			rc_sync_kick(admit->sync);
 	}

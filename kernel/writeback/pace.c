@@ -182,8 +182,7 @@ static struct rc_load current_load(struct rc_writeback *wb, struct list_head *qu
 		.reads_about = rc_reads_about(wb->origin),
 		.syncs_about = wb->origin->syncs_about,
 		.committing = !sync && READ_ONCE(wb->origin->committing),
-		.pressing = sync || now_us >= wb->deadline_us || rc_dirty_awaited(wb->dirty) ||
-			    rc_dirty_unwritten(wb->dirty) > READ_ONCE(wb->dirty->limits.delay),
+		.pressing = sync || now_us >= wb->deadline_us || rc_dirty_pressing(wb->dirty),
 		.foreground = atomic_read(&wb->origin->foreground) + wb->origin->foreign.reading,
 		.foreign_writes = wb->origin->foreign.depth - wb->origin->foreign.reading,
 		.writes = wb->nr_writes,

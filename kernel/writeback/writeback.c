@@ -28,6 +28,8 @@ void rc_writeback_nudge(struct rc_writeback *wb)
 	if (READ_ONCE(wb->hungry)) {
 		WRITE_ONCE(wb->hungry, false);
 		rc_writeback_kick(wb);
+	} else if (READ_ONCE(wb->origin->awaited) && rc_dirty_pressing(wb->dirty)) {
+		rc_writeback_kick(wb);
 	}
 }
 

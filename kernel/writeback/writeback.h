@@ -152,7 +152,7 @@ void rc_writeback_init(struct rc_writeback *wb, struct rc_origin *origin, struct
 void rc_writeback_start(struct rc_writeback *wb);
 void rc_writeback_stop(struct rc_writeback *wb);
 
-/* Safe in any context. A nudge says only that there may be more to harvest. */
+/* Safe in any context. A nudge says only that there may be more to harvest, or less room. */
 void rc_writeback_kick(struct rc_writeback *wb);
 void rc_writeback_nudge(struct rc_writeback *wb);
 

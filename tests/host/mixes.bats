@@ -123,6 +123,7 @@ ratio_is() {
 
 @test "a writer does not wait for writeback that is held for a quieter disk" {
 	ratio_is fsyncs,readers,discards,writes writes p99 'r <= 1.5' -s 10 -d cloud -m strict
+	ratio_is writes,-,scan writes p99 'r <= 1.5' -d cloud -m strict
 }
 
 @test "a commit that readers starve does not wait for the disk once for each record" {
