@@ -59,6 +59,34 @@ static void streams_that_cannot_be_written_hold_up_no_others(void **state)
 	assert_true(rc_backlog_admits(&backlog, &bound, &(struct rc_applicant){}));
 }
 
+static void scattered_blocks_leave_room_where_it_comes_back_slowly(void **state)
+{
+	struct rc_backlog_conditions conditions = flushed;
+
+	conditions.logged = true;
+	conditions.room = 3000;
+	assert_int_equal(rc_backlog_bound(&conditions).runs, 60 * flushed.run_rate);
+	conditions.seeks = true;
+	assert_int_equal(rc_backlog_bound(&conditions).runs, 1000);
+	conditions.seeks = false;
+	conditions.streams = true;
+	assert_int_equal(rc_backlog_bound(&conditions).runs, 1000);
+}
+
+static void a_deep_queue_of_writers_at_most_doubles_a_commit(void **state)
+{
+	struct rc_applicant applicant = { .held = 32, .held_blocks = 2048 };
+	struct rc_backlog_conditions conditions = flushed;
+	struct rc_backlog backlog = {}, bound;
+
+	conditions.logged = true;
+	conditions.log_round_trip_us = 100;
+	bound = rc_backlog_bound(&conditions);
+	while (rc_backlog_admits(&backlog, &bound, &applicant))
+		backlog.unlogged++;
+	assert_int_equal(backlog.unlogged, 256);
+}
+
 static u64 runs_admitted(enum rc_claimant claimant, u64 held)
 {
 	struct rc_applicant applicant = { .claimant = claimant, .leads = true, .held = held };
@@ -132,6 +160,8 @@ int main(void)
 		cmocka_unit_test(only_a_suspend_waits_where_no_flush_does),
 		cmocka_unit_test(an_age_that_the_user_set_holds_blocks),
 		cmocka_unit_test(streams_that_cannot_be_written_hold_up_no_others),
+		cmocka_unit_test(scattered_blocks_leave_room_where_it_comes_back_slowly),
+		cmocka_unit_test(a_deep_queue_of_writers_at_most_doubles_a_commit),
 		cmocka_unit_test(an_fsync_gets_past_writers_that_wait),
 		cmocka_unit_test(a_falling_bound_slows_writers_but_never_stops_them),
 		cmocka_unit_test(the_depth_is_that_which_costs_no_latency),

@@ -175,6 +175,14 @@ static void streams_and_the_sweep_take_turns(void **state)
 	assert_in_range(swept(spinning, 100), 660, 670);
 	spinning.awaited = true;
 	assert_in_range(swept(spinning, 6), 280, 300);
+	spinning.pinning = true;
+	assert_in_range(swept(spinning, 6), 540, 570);
+	/* An array's streams get as long a turn, and so more writes. */
+	assert_in_range(swept((struct rc_turn_conditions){ .run_rate = 200,
+							   .bandwidth = 320000,
+							   .seeks = true },
+			      1),
+			24, 32);
 }
 
 static void a_commit_that_waits_empties_the_queue(void **state)
