@@ -14,6 +14,9 @@
 #define MIN_REST_MS 100U
 #define REST_FACTOR 20U
 
+/* The front of the sweep is searched under the lock, so it must stay short. */
+#define MAX_HASTENED 16384U
+
 /* More blocks than this part of the log would only chase each other round it. */
 #define CARRY_FRACTION 8U
 
@@ -101,15 +104,17 @@ static void carry_sweep(struct rc_writeback *wb, const unsigned long *pins)
 static void hasten_eldest(struct rc_writeback *wb)
 {
 	DECLARE_BITMAP(pins, RC_PINS);
+	unsigned int left = MAX_HASTENED;
 	struct rc_walk walk = {};
 	struct rc_block *block;
 
 	rc_space_eldest(&wb->dirty->space, pins);
-	while ((block = rc_sweep_walk(wb, &walk))) {
+	while (left && (block = rc_sweep_walk(wb, &walk))) {
 		if (!pins_any(block, pins))
 			continue;
 		rc_sweep_move(wb, block, &wb->sweep);
 		wb->pinning = true;
+		left--;
 	}
 }
 
@@ -130,8 +135,8 @@ static void carry_failed(struct rc_writeback *wb, const unsigned long *pins)
 
 static bool is_stuck(struct rc_writeback *wb)
 {
-	return rc_dirty_awaited(wb->dirty) && rc_space_nearly_full(&wb->dirty->space) &&
-	       rc_now_ms() >= wb->room_at;
+	return READ_ONCE(wb->dirty->space.live) && rc_dirty_awaited(wb->dirty) &&
+	       rc_space_nearly_full(&wb->dirty->space) && rc_now_ms() >= wb->room_at;
 }
 
 void rc_room_make(struct rc_writeback *wb)
@@ -144,7 +149,7 @@ void rc_room_make(struct rc_writeback *wb)
 	/* A block may have failed since the last look, and a full log brings no new commit. */
 	if (!list_empty(&wb->failed) || is_stuck(wb))
 		wb->log_head = 0;
-	wb->room_at = began + MIN_REST_MS;
+	wb->room_at = rc_max(wb->room_at, began + MIN_REST_MS);
 	if (!READ_ONCE(space->live) || !rc_space_crowded(space, &wb->log_head, pins))
 		return;
 
@@ -155,7 +160,7 @@ void rc_room_make(struct rc_writeback *wb)
 		carry_failed(wb, pins);
 	if (is_worth_carrying(wb, pins))
 		carry_sweep(wb, pins);
-	else if (rc_space_nearly_full(space))
+	else if (rc_space_nearly_full(space) && !wb->pinning)
 		hasten_eldest(wb);
 	wb->room_at = rc_now_ms() + rc_max((rc_now_ms() - began) * REST_FACTOR, MIN_REST_MS);
 }
