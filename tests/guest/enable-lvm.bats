@@ -26,18 +26,6 @@ remove_seal() {
 	lvchange -q -kn --deltag ramcache_log_must_be_replayed_first vg/lv
 }
 
-# stays_down_unsealed CAUSE
-stays_down_unsealed() {
-	remove_seal
-	vgchange -qaay vg
-	refused "$1" start
-	[[ ! -e /dev/mapper/vg-lv ]]
-	remove_seal
-	refused 'gone for good' disable vg/lv
-	vgchange -qaay vg
-	[[ ! -e /dev/mapper/vg-lv ]]
-}
-
 @test "a logical volume gets a log while in use, is skipped without it, and is given back" {
 	make_group
 	cd "$BUILD"
@@ -149,18 +137,21 @@ stays_down_unsealed() {
 }
 
 # bats test_tags=slow
-@test "nor because it is unreadable or missing as well" {
+@test "nor because it is unreadable as well" {
 	make_group
 	enable_volume --log "$SPARE"
-	sed -i 's/^vg-lv.*/&,timeout=1s/' /etc/ramcachetab
 	write_to_log
 	cut_power
 	reload_dm spare '0 65536 error'
-	stays_down_unsealed 'cannot use the log volume'
+	for command in start 'disable vg/lv'; do
+		remove_seal
+		vgchange -qaay vg
+		# shellcheck disable=SC2086 # the command and its operand
+		refused 'cannot use the log volume' $command
+		vgchange -qaay vg
+		[[ ! -e /dev/mapper/vg-lv ]]
+	done
 	reload_dm spare "${WIRES[spare]}"
-	dmsetup rename spare away
-	stays_down_unsealed 'has not appeared'
-	dmsetup rename away spare
 	boot
 	check_files
 }

@@ -32,16 +32,32 @@ static void activate_log(const struct tab_entry *entry)
 		lvm_activate(&name, true);
 }
 
+/* Then LVM, which has found the volume's group, would know of the log volume too. */
+static bool is_beside_origin(const struct tab_entry *entry)
+{
+	struct lvm_name origin, log;
+
+	return lvm_name_of_path(entry->origin, &origin) &&
+	       lvm_name_of_path(entry->log_volume, &log) && !strcmp(origin.group, log.group);
+}
+
 bool logged_needs_seal(const struct tab_entry *entry, double timeout)
 {
+	struct lvm_marks marks;
+	struct lvm_name name;
 	dev_t dev;
 
-	if (entry->off)
-		return false;
 	activate_log(entry);
-	if (timeout)
-		free(device_spec_await(entry->log_volume, LOG_LINK, timeout));
-	return !device_spec_lookup(entry->log_volume, LOG_LINK, &dev) || log_volume_in_use(dev);
+	if (!device_spec_lookup(entry->log_volume, LOG_LINK, &dev)) {
+		/* A 'disable' that was cut short may have removed or erased the log. */
+		if (lvm_name_of_path(entry->log_volume, &name) && lvm_read_marks(&name, &marks))
+			return true;
+		if (timeout && !is_beside_origin(entry))
+			free(device_spec_await(entry->log_volume, LOG_LINK, timeout));
+		if (!device_spec_lookup(entry->log_volume, LOG_LINK, &dev))
+			return false;
+	}
+	return log_volume_in_use(dev);
 }
 
 int logged_reseal(const struct tab_entry *entry, const struct lvm_name *name)

@@ -14,10 +14,7 @@ int logged_grow(const struct tab_entry *entry);
 
 /* Waits up to @timeout seconds for the log volume, and reads it. */
 int logged_find_log(const struct tab_entry *entry, double timeout, struct log_volume *log);
-/*
- * For a logical volume without the seal's tag. May that have gone while the log was open?
- * A log that is missing counts too, since 'disable' marks the line 'off' before it removes one.
- */
+/* For a logical volume without the seal's tag. May that have gone while the log was open? */
 bool logged_needs_seal(const struct tab_entry *entry, double timeout);
 /* If so, this puts it back and deactivates the bare volume, unless that is in use. */
 int logged_reseal(const struct tab_entry *entry, const struct lvm_name *name);

@@ -21,7 +21,7 @@ struct tab_entry {
 	struct settings settings;
 	double timeout; /* for the devices to appear */
 	bool noauto, netdev, attach, initramfs;
-	bool off; /* it is being disabled, which the next boot finishes */
+	bool off; /* it is being disabled, which takes a reboot */
 	bool trial; /* it serves a trial: a boot replays its log, and then disables it */
 	int line;
 };

@@ -26,7 +26,6 @@ struct job {
 	struct tab_entry entry;
 	const char *typed;
 	bool abandon;
-	bool unlisted; /* the entry is made up, for a volume that has no line */
 };
 
 static bool find_log(const struct tab_entry *entry, dev_t *dev)
@@ -38,7 +37,7 @@ static bool find_log(const struct tab_entry *entry, dev_t *dev)
 static int read_log(const struct job *job, struct log_volume *log, bool *lost)
 {
 	*lost = logged_find_log(&job->entry, 0, log);
-	if (*lost && !job->abandon && job->unlisted)
+	if (*lost && !job->abandon && !job->entry.line)
 		return cli_error(
 			"%s is sealed; if it was renamed or its line was lost, put that line "
 			"back in " TAB_PATH " with the names of today",
@@ -126,40 +125,30 @@ static int drop_log(const struct tab_entry *entry, const char *owner)
 	return log_volume_erase(&log);
 }
 
-/* A line that is 'off' no longer says so itself. Of disks, only the root's is ever 'off'. */
 static bool is_in_initramfs(const struct tab_entry *entry)
 {
-	dev_t dev;
-
-	if (entry->initramfs || !entry->off)
-		return entry->initramfs;
-	return !entry->attach || (device_lookup(entry->origin, &dev) && initramfs_mounts(dev));
+	return entry->initramfs || entry->off;
 }
 
-/* From here on no boot needs the log. The line stays as a reminder of what is left to do. */
-static int turn_off(const struct tab_entry *entry)
+/* The line stays as a reminder until the initramfs is without it. */
+static int leave_initramfs(const struct tab_entry *entry)
 {
 	struct tab_entry leaving = *entry;
 
 	leaving.initramfs = false;
 	leaving.off = true;
-	return tab_put(&leaving) ?: is_in_initramfs(entry) ? initramfs_update() : 0;
+	return tab_put(&leaving) ?: initramfs_update();
 }
 
-static int delete_line(const struct tab_entry *entry)
+static int drop_line(const struct tab_entry *entry)
 {
-	if (tab_delete(entry->name))
+	if ((is_in_initramfs(entry) && leave_initramfs(entry)) || tab_delete(entry->name))
 		return CLI_EXIT_FAILURE;
 	systemd_reload();
 	/* With 'off', the service is what runs us. */
 	if (!entry->off)
 		systemd_follow("stop", entry->name);
 	return 0;
-}
-
-static int drop_line(const struct tab_entry *entry)
-{
-	return (is_in_initramfs(entry) ? turn_off(entry) : 0) ?: delete_line(entry);
 }
 
 static int disable_volume(const struct job *job)
@@ -175,11 +164,11 @@ static int disable_volume(const struct job *job)
 	if (status || !entry->log_volume)
 		return status ?: drop_line(entry);
 	lvm_name_of_path(entry->origin, &name);
-	if (unseal_volume(job, &name) || (!job->unlisted && turn_off(entry)))
+	if (unseal_volume(job, &name))
 		return CLI_EXIT_FAILURE;
 	if (device_lookup(name.path, &dev))
 		lvm_make_label(dev, &label);
-	return drop_log(entry, label.owner) ?: delete_line(entry);
+	return drop_log(entry, label.owner) ?: drop_line(entry);
 }
 
 /* Something else has overwritten the notice, or it cannot be read. */
@@ -372,7 +361,6 @@ static int disable_typed(const struct tab *tab, const struct cli_args *args)
 						.origin = volume.path,
 						.log_volume = log.path,
 						.attach = true };
-		job.unlisted = true;
 	} else {
 		if (device_find(job.typed, &dev))
 			return CLI_EXIT_FAILURE;

@@ -111,11 +111,6 @@ static bool find_image(struct stat *image)
 	return found;
 }
 
-bool initramfs_mounts(dev_t dev)
-{
-	return path_is_on("/", dev) || path_is_on("/usr", dev);
-}
-
 int initramfs_check(void)
 {
 	struct stat image;

@@ -25,8 +25,6 @@ void systemd_reload(void);
 /* Tells systemd what we have done already: @verb is "start" or "stop". */
 void systemd_follow(const char *verb, const char *name);
 
-/* Is @dev under a filesystem that the initramfs mounts? */
-bool initramfs_mounts(dev_t dev);
 int initramfs_check(void);
 int initramfs_update(void);
 

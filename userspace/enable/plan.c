@@ -171,9 +171,7 @@ static int survey_listed(struct plan *plan, const struct tab_entry *entry)
 			"%s has a trial; if that was cut short, run 'ramcachectl disable %s'",
 			entry->name, entry->name);
 	if (entry->off)
-		return cli_error("%s is being disabled; %s first", entry->name,
-				 entry->attach ? "finish that with 'ramcachectl disable'" :
-						 "reboot");
+		return cli_error("%s is being disabled; reboot first", entry->name);
 	if (entry->attach && !lvm_name_of_path(entry->origin, &plan->volume))
 		return cli_error("%s has a line in " TAB_PATH " already", entry->name);
 	if (!device_spec_lookup(entry->origin, ORIGIN_LINK, &plan->dev) &&
@@ -214,7 +212,7 @@ static void tie_to_boot(struct plan *plan)
 
 	if (entry->attach && !entry->log_volume)
 		return;
-	entry->initramfs |= initramfs_mounts(plan->dev);
+	entry->initramfs |= path_is_on("/", plan->dev) || path_is_on("/usr", plan->dev);
 	if (!entry->initramfs && *plan->fstab.source &&
 	    (!entry->attach || strcmp(plan->fstab.source, entry->origin)))
 		entry->fstab = plan->fstab.source;

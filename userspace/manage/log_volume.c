@@ -129,7 +129,7 @@ static int write_stamp(const struct log_volume *log)
 
 int log_volume_format(dev_t dev, u64 bytes, dev_t volume, const struct log_label *label)
 {
-	_Alignas(RC_BLOCK_SIZE) u8 block[RC_BLOCK_SIZE];
+	_Alignas(RC_BLOCK_SIZE) u8 block[RC_BLOCK_SIZE] = {};
 	struct log_volume log = { .dev = dev, .path = blockdev_path(dev), .label = *label };
 
 	log.stamp.sectors = blockdev_number(volume, "size");
@@ -138,7 +138,9 @@ int log_volume_format(dev_t dev, u64 bytes, dev_t volume, const struct log_label
 	log.stamp.internal = stack_shares_disk(dev, volume);
 	uuid_generate(log.stamp.uuid);
 	rc_stamp_retire(&log.stamp);
-	/* The header is last, since it makes the rest count. */
+	/* The header makes the rest count, so an old one goes first and the new one comes last. */
+	if (write_block(&log, 0, block))
+		return CLI_EXIT_FAILURE;
 	rc_header_encode(&log.stamp, 0, block);
 	return log_volume_write_label(&log) ?: write_stamp(&log) ?: write_block(&log, 0, block);
 }
