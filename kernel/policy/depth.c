@@ -18,23 +18,41 @@
 /* Trying a depth that is too great delays a read or two, so it is seldom tried again. */
 #define RETRY_MS 60000U
 
+/* After such a pause other writes come, whose seeks may be shorter by half. */
+#define PAUSE_MS 1000U
+#define NEVER (~0ULL)
+
 static u32 depth_of(unsigned int level)
 {
 	return level ? 2U << level : 1;
 }
 
-void rc_depth_add(struct rc_depth *depth, u32 writes, u64 latency_us, u64 now)
+static bool is_slow(const struct rc_depth *depth, unsigned int i)
 {
-	struct rc_depth_level *level;
+	return depth->levels[i].latency_us * 100ULL >
+	       depth->baseline.latency_us * (u64)FREE_PERCENT;
+}
+
+static bool is_free(const struct rc_depth *depth, unsigned int i)
+{
+	return depth->levels[i].samples >= MIN_SAMPLES && !depth->levels[i].refuted &&
+	       !is_slow(depth, i);
+}
+
+static unsigned int free_level(const struct rc_depth *depth)
+{
 	unsigned int i = 0;
 
-	/* Two neighbours on one arm can look like two arms. */
-	if (writes == 2)
-		return;
-	while (i < RC_DEPTH_LEVELS - 1 && writes > depth_of(i))
+	if (depth->baseline.samples < MIN_SAMPLES)
+		return 0;
+	while (i < RC_DEPTH_LEVELS - 1 && is_free(depth, i + 1))
 		i++;
-	level = &depth->levels[i];
-	if (i && now - level->sampled_at >= RETRY_MS)
+	return i;
+}
+
+static void add_sample(struct rc_depth_level *level, u64 latency_us, u64 now, u64 stale_ms)
+{
+	if (now - level->sampled_at >= stale_ms)
 		level->samples = 0;
 	level->samples = rc_min(level->samples + 1, WINDOW);
 	level->sampled_at = now;
@@ -43,21 +61,19 @@ void rc_depth_add(struct rc_depth *depth, u32 writes, u64 latency_us, u64 now)
 				      level->samples);
 }
 
-static bool is_free(const struct rc_depth *depth, unsigned int i)
-{
-	return depth->levels[i].samples >= MIN_SAMPLES &&
-	       depth->levels[i].latency_us * 100ULL <= rc_depth_alone_us(depth) * (u64)FREE_PERCENT;
-}
-
-static unsigned int free_level(const struct rc_depth *depth)
+void rc_depth_add(struct rc_depth *depth, u32 writes, u64 latency_us, u64 now)
 {
 	unsigned int i = 0;
 
-	if (depth->levels[0].samples < MIN_SAMPLES)
-		return 0;
-	while (i < RC_DEPTH_LEVELS - 1 && is_free(depth, i + 1))
+	/* Two neighbours on one arm can look like two arms. */
+	if (writes == 2)
+		return;
+	while (i < RC_DEPTH_LEVELS - 1 && writes > depth_of(i))
 		i++;
-	return i;
+	if (!i)
+		add_sample(&depth->baseline, latency_us, now, free_level(depth) ? NEVER : PAUSE_MS);
+	add_sample(&depth->levels[i], latency_us, now, i ? RETRY_MS : NEVER);
+	depth->levels[i].refuted = depth->baseline.samples >= MIN_SAMPLES && is_slow(depth, i);
 }
 
 u32 rc_depth_free(const struct rc_depth *depth)
@@ -70,7 +86,8 @@ u32 rc_depth_to_try(const struct rc_depth *depth, u64 now)
 	unsigned int i = free_level(depth);
 	const struct rc_depth_level *next = &depth->levels[i + 1];
 
-	if (i == RC_DEPTH_LEVELS - 1 || depth->levels[0].samples < MIN_SAMPLES)
+	if (i == RC_DEPTH_LEVELS - 1 || depth->baseline.samples < MIN_SAMPLES ||
+	    (!i && now - depth->baseline.sampled_at >= PAUSE_MS))
 		return 0;
 	return next->samples < MIN_SAMPLES || now - next->sampled_at >= RETRY_MS ? depth_of(i + 1) :
 										   0;

@@ -8,13 +8,17 @@
 /* For depths of 1, 4, 8, 16 and 32. */
 #define RC_DEPTH_LEVELS 5U
 
+struct rc_depth_level {
+	u32 latency_us;
+	u32 samples;
+	u64 sampled_at; /* ms */
+	bool refuted; /* it was slow then, so a baseline that rises later says nothing of it */
+};
+
 /* Keep one for each size of write, since a disk may overlap requests but not transfers. */
 struct rc_depth {
-	struct rc_depth_level {
-		u32 latency_us;
-		u32 samples;
-		u64 sampled_at; /* ms */
-	} levels[RC_DEPTH_LEVELS];
+	struct rc_depth_level levels[RC_DEPTH_LEVELS];
+	struct rc_depth_level baseline; /* as the first level, but of the writes at hand */
 };
 
 /* A write took @latency_us, as one of at most @writes at the origin. */

@@ -153,6 +153,19 @@ static void a_greater_depth_is_tried_again_now_and_then(void **state)
 	assert_int_equal(depth_found(&depth, 128, START + 100 * SECOND), 32);
 }
 
+static void one_arm_does_not_pass_for_four_when_the_seeks_change(void **state)
+{
+	struct rc_depth depth = {};
+	unsigned int i;
+
+	for (i = 0; i < 100; i++)
+		rc_depth_add(&depth, 1, 25000, START);
+	assert_int_equal(depth_found(&depth, 1, START + 5 * SECOND), 1);
+	for (i = 0; i < 100; i++)
+		rc_depth_add(&depth, 1, 25000, START + 10 * SECOND);
+	assert_int_equal(rc_depth_free(&depth), 1);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -165,6 +178,7 @@ int main(void)
 		cmocka_unit_test(an_fsync_gets_past_writers_that_wait),
 		cmocka_unit_test(a_falling_bound_slows_writers_but_never_stops_them),
 		cmocka_unit_test(the_depth_is_that_which_costs_no_latency),
+		cmocka_unit_test(one_arm_does_not_pass_for_four_when_the_seeks_change),
 		cmocka_unit_test(a_greater_depth_is_tried_again_now_and_then),
 	};
 
