@@ -199,11 +199,22 @@ static void serve_bios(struct rc_sync *sync, struct batch *batch)
 		rc_range_start(sync, &batch->ranges);
 }
 
+/* Its commit takes everything along, whereas one made now would keep it waiting. */
+static bool flush_will_commit(struct rc_sync *sync)
+{
+	bool waits;
+
+	spin_lock(&sync->lock);
+	waits = !bio_list_empty(&sync->flushes);
+	spin_unlock(&sync->lock);
+	return waits && !sync->lazy;
+}
+
 static void commit_if_due(struct rc_sync *sync)
 {
 	bool discards = (rc_discards_pressing(sync) || rc_discards_ripe(sync)) && !rc_ranging(sync);
 
-	if (!discards && rc_commit_wait_ms(sync->log))
+	if (!discards && (rc_commit_wait_ms(sync->log) || flush_will_commit(sync)))
 		return;
 	if (!rc_discards_commit(sync))
 		rc_mode_commit(sync, 0);
