@@ -130,6 +130,8 @@ void rc_turns_size(struct rc_turns *turns, const struct rc_turn_conditions *cond
 {
 	u32 fraction = conditions->awaited ? AWAITED_TURN_FRACTION : SWEEP_TURN_FRACTION;
 	u64 bandwidth = conditions->bandwidth, us;
+	/* Small writes that queue behind a stream's seem slow, though only a seek makes them so. */
+	u32 writes = conditions->awaited && !conditions->seeks ? RC_MAX_WRITES : SWEEP_TURN_WRITES;
 
 	if (conditions->pinning)
 		fraction = 1;
@@ -141,7 +143,7 @@ void rc_turns_size(struct rc_turns *turns, const struct rc_turn_conditions *cond
 	turns->seek_us = div64_u64(1000000, rc_max(conditions->run_rate, MIN_RUN_RATE));
 	turns->block_ns = div64_u64(1000000000, bandwidth);
 	us = rc_min(div64_u64(turns->stream_turn * 1000000ULL, bandwidth), LONGEST_TURN_MS * 1000);
-	turns->sweep_turn_us = rc_max(div64_u64(us, fraction), SWEEP_TURN_WRITES * turns->seek_us);
+	turns->sweep_turn_us = rc_max(div64_u64(us, fraction), (u64)writes * turns->seek_us);
 }
 
 void rc_turns_note_stream(struct rc_turns *turns, u32 blocks, u64 now)

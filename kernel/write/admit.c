@@ -175,9 +175,11 @@ static unsigned int blocks_of(struct bio *bio)
 }
 
 static void count_held(struct rc_admit *admit, struct rc_lane *lane, int change,
-		       unsigned int blocks)
+		       unsigned int blocks, enum rc_claimant class)
 {
 	lockdep_assert_held(&admit->lock);
+	if (class == RC_DIRECT)
+		WRITE_ONCE(admit->held_direct, admit->held_direct + change);
 	WRITE_ONCE(admit->dirty->held_blocks, admit->dirty->held_blocks + change * blocks);
 	WRITE_ONCE(lane->held_blocks, lane->held_blocks + change * blocks);
 	WRITE_ONCE(lane->nr_held, lane->nr_held + change);
@@ -216,7 +218,7 @@ void rc_admit_write(struct rc_admit *admit, struct bio *bio)
 	spin_lock(&admit->lock);
 	first = !lane->nr_held;
 	bio_list_add(&lane->held, bio);
-	count_held(admit, lane, 1, blocks_of(bio));
+	count_held(admit, lane, 1, blocks_of(bio), class_of(bio));
 	spin_unlock(&admit->lock);
 	if (first)
 		rc_admit_kick(admit);
@@ -261,12 +263,14 @@ static bool advance(struct rc_admit *admit, struct rc_lane *lane, struct bio *bi
 	return true;
 }
 
-/* Only such a writer earns the sweep longer turns. fsyncs beside a stream do well with less. */
+/* Only a writer of much data earns the sweep longer turns. fsyncs do well with less. */
 static void note_waiter(struct rc_admit *admit, struct rc_lane *lane, struct bio *bio)
 {
 	u64 chunk = rc_block_of(bio->bi_iter.bi_sector) / RC_CHUNK_BLOCKS;
+	enum rc_claimant class = class_of(bio);
 
-	if (class_of(bio) != RC_BULK || lane == &admit->lanes[RC_FLOW_LANE])
+	if (class > RC_DIRECT || lane == &admit->lanes[RC_FLOW_LANE] ||
+	    (class == RC_DIRECT && READ_ONCE(admit->held_direct) == 1))
 		return;
 	/* A wrong answer only sizes a turn wrongly. */
 	if (data_race(rc_behind_length(&admit->dirty->behind, chunk)) <
@@ -278,6 +282,7 @@ static void note_waiter(struct rc_admit *admit, struct rc_lane *lane, struct bio
 static unsigned long serve_lane(struct rc_admit *admit, struct rc_lane *lane, bool *starved)
 {
 	unsigned long delay = delay_left(lane);
+	enum rc_claimant class;
 	unsigned int blocks;
 	struct bio *bio;
 	bool over;
@@ -293,11 +298,12 @@ static unsigned long serve_lane(struct rc_admit *admit, struct rc_lane *lane, bo
 
 	note_waiter(admit, lane, bio);
 	blocks = blocks_of(bio);
+	class = class_of(bio);
 	over = advance(admit, lane, bio, starved);
 
 	spin_lock(&admit->lock);
 	if (over)
-		count_held(admit, lane, -1, blocks);
+		count_held(admit, lane, -1, blocks, class);
 	else
 		bio_list_add_head(&lane->held, bio);
 	spin_unlock(&admit->lock);

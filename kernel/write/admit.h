@@ -35,9 +35,10 @@ struct rc_admit {
 	struct rc_log *log;
 	struct rc_sync *sync;
 
-	/* Guards the next three, and the counts of held writes. These are also read without it. */
+	/* Guards the next four, and the counts of held writes. These are also read without it. */
 	spinlock_t lock;
 	struct rc_lane lanes[RC_NR_LANES];
+	unsigned int held_direct; /* held writes of that class, in any lane */
 	u32 passes; /* writes that took room from a lower lane; wraps */
 	struct rc_behind arrivals;
 	struct delayed_work work;

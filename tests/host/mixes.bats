@@ -112,6 +112,11 @@ ratio_is() {
 	ratio_is stream,fsyncer stream throughput 'r >= 0.8' -d hdd -m strict-fast
 }
 
+@test "small direct writes keep their turns beside a stream" {
+	ratio_is reader,database,writer,stream writer throughput 'r >= 0.8' -s 7 -d ssd -m ordered
+	ratio_is reader,database,writer,stream writer throughput 'r >= 0.7' -s 7 -d array -m ordered
+}
+
 @test "writers do not stop for seconds when a long backlog has filled the log" {
 	ratio_is neighbour,fsyncer,writeback,stream stream p99 'r <= 3' \
 		-s 2 -d cloud -m strict-fast -c 4096
