@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * Write-behind: which finished chunks to write at once. A chunk is finished when
- * a write ends at its end, all its blocks are dirty, and it is not a rewrite.
+ * all its blocks have just been written, and it is not a rewrite.
  */
 #ifndef RC_POLICY_BEHIND_H
 #define RC_POLICY_BEHIND_H

@@ -237,6 +237,7 @@ static bool advance(struct rc_admit *admit, struct rc_lane *lane, struct bio *bi
 	u64 now = rc_now_ms(), since = READ_ONCE(lane->blocked_since);
 	struct rc_write_attempt attempt = {
 		.may_grow = true,
+		.held = true,
 		.claimant = claimant_of(admit, lane),
 	};
 	enum rc_write_result result;

@@ -52,6 +52,7 @@ enum rc_write_result {
 
 struct rc_write_attempt {
 	bool may_grow; /* may dirty more blocks, rather than only overwrite */
+	bool held; /* has had to wait */
 	bool spills; /* goes home like a stream, rather than to the log */
 	enum rc_claimant claimant;
 	unsigned int grown; /* out: how many it did dirty */

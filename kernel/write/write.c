@@ -22,6 +22,7 @@ struct write {
 	bool late;
 	bool expected; /* the account has been told of blocks to come */
 	bool made_due;
+	bool rewrote; /* its last block so far */
 };
 
 static void expect(struct write *write, u32 coming)
@@ -87,6 +88,7 @@ static void note_lifetime(struct write *write, struct rc_block *block, u8 mask)
 	rc_count_write(&write->shard->writes, lifetime);
 	block->rewritten = lifetime < RC_REWRITE_MS;
 	block->written = (u32)write->now ?: 1;
+	write->rewrote = block->rewritten;
 }
 
 /* Will block @nr need a request of its own? Across chunks there is no telling. */
@@ -170,10 +172,16 @@ static bool is_finished(struct rc_block *block, u64 first, u64 now)
 	return true;
 }
 
-/* The write ended at the end of a chunk. */
+/* A write that was held may have been passed by the one that ends its chunk. */
+static bool may_finish_chunk(struct write *write)
+{
+	return write->end % rc_sector_of(RC_CHUNK_BLOCKS) == 0 ||
+	       (write->attempt->held && !write->rewrote);
+}
+
 static void write_behind(struct write *write)
 {
-	u64 first = rc_block_of(write->end) - RC_CHUNK_BLOCKS, length;
+	u64 first = round_down(rc_block_of(write->end - 1), RC_CHUNK_BLOCKS), length;
 	struct rc_block *block = rc_index_find(write->shard, first);
 	struct rc_admit *admit = write->admit;
 	unsigned int i;
@@ -226,7 +234,7 @@ static enum rc_write_result write_locked(struct write *write)
 	while (write->rest->bi_size && result == RC_WRITE_DONE)
 		result = write_block(write);
 
-	if (result == RC_WRITE_DONE && write->end % rc_sector_of(RC_CHUNK_BLOCKS) == 0 &&
+	if (result == RC_WRITE_DONE && may_finish_chunk(write) &&
 	    READ_ONCE(admit->ctx->settings.write_behind))
 		write_behind(write);
 	if (write->expected)

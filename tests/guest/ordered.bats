@@ -52,8 +52,8 @@ write_sync_and_delete() {
 	blockio "$ORIGIN" check 1M 1M 1
 }
 
-@test "a long stream is written once, and a crash keeps it" {
-	make_origin 32 mbps=40 max_sectors=512
+@test "a long stream is written once, also to a disk of small requests, and a crash keeps it" {
+	make_origin 32 mbps=40 max_sectors=128
 	start_cache 16M commit_interval 3600
 	blockio "$DEV" repeat 7 4M write 1M 4M 1 end
 	assert_status logged_bytes -lt $((7 * MiB))

@@ -56,3 +56,15 @@ disk_stays_at() {
 	message drain
 	blockio "$DISK" check 0 4M 5
 }
+
+@test "a stream bypasses the log although the pieces of its chunks are admitted out of order" {
+	make_null_blk 64M irqmode=2 completion_nsec=50000000
+	ramcachectl format "$DISK" --log internal --size 32M
+	LENGTH=65536 create_cache "$DISK" 128M log internal max_age 600
+	# This cuts a chunk into three. The last is small, so it passes the two that are held.
+	echo 124 >"/sys/block/$(dmsetup info -c --noheadings -o blkdevname "$CACHE")/queue/max_sectors_kb"
+	# Streams are held to the disk's speed once FLUSHes recur.
+	blockio "$DEV" repeat 3 1M write 24M 4K 1 flush sleep 200 end
+	blockio "$DEV" repeat 8 1M write 1M 1M 2 end flush
+	assert_status logged_bytes -lt $((1 * MiB))
+}

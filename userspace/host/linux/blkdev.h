@@ -30,6 +30,7 @@ struct block_device {
 };
 
 struct queue_limits {
+	unsigned int max_sectors, max_hw_sectors, max_dev_sectors;
 	unsigned int discard_granularity, max_discard_sectors, max_hw_discard_sectors;
 };
 
