@@ -3,6 +3,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "cli/errors.h"
 #include "commit.h"
 #include "drain.h"
 #include "system/mounts.h"
@@ -27,26 +28,43 @@ static size_t caches_below(const struct cache_list *list, const struct cache *ca
 	return count;
 }
 
+struct layer {
+	struct cache *cache;
+	size_t height;
+};
+
+static int highest_first(const void *left, const void *right)
+{
+	const struct layer *a = left, *b = right;
+
+	return (a->height < b->height) - (a->height > b->height);
+}
+
 int commit_path(const char *path)
 {
 	struct cache_list list;
+	struct layer *layers;
+	size_t count = 0;
 	bool is_known;
+	int status = 0;
 	dev_t dev;
-	int status;
 
 	if (access(MODULE_FOLDER, F_OK))
 		return 0;
+	if (cache_list_find(&list, NULL, 0))
+		return CLI_EXIT_FAILURE;
 	/* Another cache may be stalled, so it is left alone unless it might hold the file. */
 	is_known = filesystem_devices(path, &dev) == 1;
-	status = cache_list_find(&list, NULL, 0);
-	/* From the top down, since what one cache commits is a new write to those below it. */
-	for (size_t height = list.count; height--;)
-		for (struct cache *cache = list.caches; !status && cache < list.caches + list.count;
-		     cache++)
-			if (!strcmp(cache_text(cache, "durability"), "ordered") &&
-			    (!is_known || stack_stands_on(dev, cache->device.dev)) &&
-			    caches_below(&list, cache) == height)
-				status = commit(cache);
+	layers = xcalloc(list.count, sizeof(*layers));
+	for (struct cache *cache = list.caches; cache < list.caches + list.count; cache++)
+		if (!strcmp(cache_text(cache, "durability"), "ordered") &&
+		    (!is_known || stack_stands_on(dev, cache->device.dev)))
+			layers[count++] = (struct layer){ cache, caches_below(&list, cache) };
+	/* What one cache commits is a new write to those below it. */
+	qsort(layers, count, sizeof(*layers), highest_first);
+	for (size_t i = 0; i < count && !status; i++)
+		status = commit(layers[i].cache);
+	free(layers);
 	cache_list_free(&list);
 	return status;
 }
