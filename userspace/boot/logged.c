@@ -126,12 +126,15 @@ void logged_show(const char *name)
 static int make_stand_in(const struct tab_entry *entry, dev_t disk, const struct log_volume *log)
 {
 	struct mapper_table table;
+	int status;
 
 	if (entry->attach || mapper_exists(entry->name))
 		return 0;
 	state_set(STATE_HIDDEN, entry->name, true);
 	table = seal_table(disk, log, blockdev_number(disk, "size"));
-	return volume_create(entry->name, &table);
+	status = volume_create(entry->name, &table);
+	mapper_table_free(&table);
+	return status;
 }
 
 /* The module keeps many writes at the disk, and the tool only one. */

@@ -106,13 +106,12 @@ static int check_new(const char *name, const char *origin, const struct settings
 	return origin_read_stamp(origin, settings, stamp);
 }
 
-int volume_create(const char *name, struct mapper_table *table)
+int volume_create(const char *name, const struct mapper_table *table)
 {
 	char *uuid = xasprintf(CACHE_UUID_PREFIX "%s", name);
 	bool done = mapper_create(name, uuid, table, false);
 
 	free(uuid);
-	mapper_table_free(table);
 	return done ? 0 : cli_error("cannot create %s: %s", name, mapper_reason());
 }
 
@@ -122,14 +121,13 @@ static uint64_t served_sectors(dev_t origin, const struct stamp_probe *stamp)
 }
 
 /* @below is the table's devices, and then 0. */
-static int create_pinned(const char *name, struct mapper_table *table, const dev_t *below)
+static int create_pinned(const char *name, const struct mapper_table *table, const dev_t *below)
 {
 	int status = 0;
 
 	for (const dev_t *dev = below; *dev && !status; dev++)
 		status = lease_pin(*dev) ?: lease_check(*dev);
 	status = status ?: volume_create(name, table);
-	mapper_table_free(table);
 	for (const dev_t *dev = below; *dev && status; dev++)
 		lease_unpin(*dev);
 	return status;
@@ -141,7 +139,7 @@ int cache_create(const char *name, const char *origin, const struct settings *wa
 	struct stamp_probe stamp = {};
 	struct blockdev_text log;
 	dev_t dev = 0, log_dev = 0;
-	struct segment *line;
+	struct segment line = { .type = TARGET_NAME };
 	int status = check_new(name, origin, wanted, &dev, &stamp);
 
 	status = status ?: choose_log(origin, &stamp, settings.log, &log, &log_dev);
@@ -149,12 +147,13 @@ int cache_create(const char *name, const char *origin, const struct settings *wa
 	if (status)
 		return status;
 	power_adjust_settings(name, &settings);
-	line = xcalloc(1, sizeof(*line));
-	line->length = served_sectors(dev, &stamp);
-	line->type = xstrdup(TARGET_NAME);
-	line->params = settings_table_params(&settings, blockdev_id(dev).text,
-					     log.text[0] ? log.text : NULL);
-	return create_pinned(name, &(struct mapper_table){ line, 1 }, (dev_t[]){ dev, log_dev, 0 });
+	line.length = served_sectors(dev, &stamp);
+	line.params = settings_table_params(&settings, blockdev_id(dev).text,
+					    log.text[0] ? log.text : NULL);
+	status = create_pinned(name, &(struct mapper_table){ &line, 1 },
+			       (dev_t[]){ dev, log_dev, 0 });
+	free(line.params);
+	return status;
 }
 
 int cache_create_stand_in(const char *name, const char *origin, const struct settings *settings)
@@ -171,7 +170,9 @@ int cache_create_stand_in(const char *name, const char *origin, const struct set
 	if (status)
 		return status;
 	mapper_table_add_linear(&table, dev, 0, served_sectors(dev, &stamp));
-	return volume_create(name, &table);
+	status = volume_create(name, &table);
+	mapper_table_free(&table);
+	return status;
 }
 
 bool volume_is_ours(const struct mapper_device *device)

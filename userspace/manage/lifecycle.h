@@ -14,8 +14,7 @@ const char *cache_name_problem(const char *name);
 int cache_create(const char *name, const char *origin, const struct settings *wanted);
 /* Replays any log and maps the origin straight through, for when the module is missing. */
 int cache_create_stand_in(const char *name, const char *origin, const struct settings *settings);
-/* Frees @table. */
-int volume_create(const char *name, struct mapper_table *table);
+int volume_create(const char *name, const struct mapper_table *table);
 /* Did we make it, be it a cache now or a stand-in? */
 bool volume_is_ours(const struct mapper_device *device);
 bool volume_is_stand_in(const struct mapper_device *device);
