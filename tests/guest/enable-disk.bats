@@ -212,6 +212,20 @@ survives_a_cut() {
 }
 
 # bats test_tags=slow
+@test "so does an enable that formats the log volume which a killed one left" {
+	local enable=(enable "$BUILD" --log "$SPARE" --cache 16M "${HOLD[@]}") number=0
+
+	make_disk mkfs.ext4 -q
+	until grep -q '^build' /etc/ramcachetab; do
+		killed_at /^rename 1 "${enable[@]}"
+		says RAMCACHE udev-probe "$SPARE"
+		killed_at fsync $((++number)) "${enable[@]}"
+	done
+	((number > 5))
+	survives_a_cut
+}
+
+# bats test_tags=slow
 @test "a formatted origin grows while mounted, and comes up without the module" {
 	local log
 
