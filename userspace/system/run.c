@@ -15,6 +15,13 @@
 #include "cli/errors.h"
 #include "run.h"
 
+static int shared_lock = -1;
+
+void run_share_lock(int lock)
+{
+	shared_lock = lock;
+}
+
 /* Returns its wait status, or -1 with errno set. An @errors of -1 leaves it ours. */
 static int spawn_and_wait(const char *const *argv, int output, int errors)
 {
@@ -26,7 +33,11 @@ static int spawn_and_wait(const char *const *argv, int output, int errors)
 	/* If our parent ignored this, no child could be waited for. */
 	signal(SIGCHLD, SIG_DFL);
 	posix_spawn_file_actions_init(&actions);
-	posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+	/* LVM complains of any further descriptor, and a daemon would keep it. */
+	if (shared_lock >= 0)
+		posix_spawn_file_actions_adddup2(&actions, shared_lock, STDIN_FILENO);
+	else
+		posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
 	posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO);
 	if (errors >= 0)
 		posix_spawn_file_actions_adddup2(&actions, errors, STDERR_FILENO);

@@ -9,5 +9,7 @@
 int run_program(const char *const *argv);
 /* Its output without blanks at either end, to be freed; NULL if it failed. Prints nothing. */
 char *ask_program(const char *const *argv);
+/* Later programs get @lock, an empty file, as their input. So they hold it if we are killed. */
+void run_share_lock(int lock);
 
 #endif

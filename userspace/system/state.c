@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "cli/errors.h"
+#include "run.h"
 #include "state.h"
 
 #define RUN_DIR "/run/ramcache"
@@ -60,7 +61,7 @@ static int take_lock(const char *name)
 /* No line can have these names. */
 void state_lock_setup(void)
 {
-	take_lock(".setup");
+	run_share_lock(take_lock(".setup"));
 }
 
 int state_lock_files(void)

@@ -20,7 +20,10 @@ void state_lock(const char *name);
 void state_unlock(void);
 /* Keeps apart those who edit ramcachetab or fstab, until the descriptor is closed. */
 int state_lock_files(void);
-/* Keeps apart the runs of enable and disable, until we exit. Comes before the others. */
+/*
+ * Keeps apart the runs of enable and disable, until we and the programs that we run have
+ * ended. Comes before the others.
+ */
 void state_lock_setup(void);
 
 #endif
