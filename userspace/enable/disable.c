@@ -267,6 +267,8 @@ static int disable_root(struct job *job, dev_t disk)
 	state_set(STATE_DISABLED, entry->name, entry_is_up(entry->name));
 	if (!sealed)
 		return (entry->log_volume ? unseal_disk(job, disk) : 0) ?: finish_disk(entry, disk);
+	/* Only the initramfs can unseal it. A run that was cut short may have dropped this. */
+	entry->initramfs = true;
 	entry->off = true;
 	if (tab_put(entry) || initramfs_update())
 		return CLI_EXIT_FAILURE;
