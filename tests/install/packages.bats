@@ -109,6 +109,13 @@ teardown() {
 	boot hibernate.after_cut $resume
 }
 
+@test "enable and disable of a root partition survive a kill at each step" {
+	make_machine spare:16M
+	boot kill.before_reboot
+	boot kill.cached
+	boot enable.as_before
+}
+
 @test "after a power cut in a trial, the boot replays its log and undoes the rest" {
 	make_machine lvm:256M
 	boot trial.begin
