@@ -152,6 +152,8 @@ static int run_workload(struct run *run)
 				      workload_wait(trial->period_seconds, tick, run);
 
 	run->period->value[MEASURE_TIME] = monotonic_seconds() - start;
+	/* A short command may have ended between two ticks, and a sync comes next. */
+	tick(run);
 	return status;
 }
 
