@@ -57,7 +57,7 @@ setup() {
 	make_breakable "$BARE"
 	ctl_create "$DISK" --cache 16M "${HOLD[@]}"
 	mkfs.ext4 -q "$DEV"
-	mount_at "$DEV" /mnt/cache
+	mount_idle_ext4 "$DEV" /mnt/cache
 	refused 'mounted on /mnt/cache' remove cache
 	umount /mnt/cache
 

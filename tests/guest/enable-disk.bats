@@ -27,7 +27,7 @@ survives_a_cut() {
 }
 
 @test "a full disk gets a log elsewhere, cannot be mounted without it, and is given back" {
-	make_disk mkfs.ext4 -q
+	make_disk make_ext4
 	survives_a_cut
 	umount "$BUILD"
 	e2fsck -fn "$DATA"
@@ -51,7 +51,7 @@ survives_a_cut() {
 
 # bats test_tags=slow
 @test "enable refuses a disk with the way forward, and a dry run changes nothing" {
-	make_disk mkfs.ext4 -q
+	make_disk make_ext4
 	refused 'no room*with --log, or go without' enable "$BUILD"
 	refused 'needs a log' enable "$BUILD" --log none --durability ordered
 	refused 'takes no log' enable "$BUILD" --log "$SPARE" --durability unsafe --accept-data-loss
@@ -67,7 +67,7 @@ survives_a_cut() {
 
 # bats test_tags=slow
 @test "enable can be repeated to change the cache, but not the log" {
-	make_disk mkfs.ext4 -q
+	make_disk make_ext4
 	says 'Log  *none' enable "$BUILD" --log none
 	refused 'disable build? first' enable "$BUILD" --log "$SPARE"
 	ramcachectl disable "$BUILD"
@@ -87,7 +87,7 @@ survives_a_cut() {
 
 # bats test_tags=slow
 @test "a disk with a log volume grows while mounted, and while its log is unreplayed" {
-	make_disk mkfs.ext4 -q
+	make_disk make_ext4
 	enable_disk
 	write_to_log
 	refused 'covers all' grow build
@@ -105,7 +105,7 @@ survives_a_cut() {
 
 # bats test_tags=slow
 @test "without the module the tool replays the log, and the disk comes up uncached" {
-	make_disk mkfs.ext4 -q
+	make_disk make_ext4
 	enable_disk
 	write_to_log
 	cut_power
@@ -122,7 +122,7 @@ survives_a_cut() {
 
 # bats test_tags=slow
 @test "a sealed disk stays down without its own log, until recover or --abandon-log" {
-	make_disk mkfs.ext4 -q
+	make_disk make_ext4
 	enable_disk
 	sed -i 's/^build.*/&,timeout=1s/' /etc/ramcachetab
 	write_to_log
@@ -156,7 +156,7 @@ survives_a_cut() {
 
 # bats test_tags=slow
 @test "a disk that was made anew is not sealed over" {
-	make_disk mkfs.ext4 -q
+	make_disk make_ext4
 	enable_disk
 	write_to_log
 	cut_power
@@ -172,7 +172,7 @@ survives_a_cut() {
 
 # bats test_tags=slow
 @test "enable commits ordered caches, since one may hold /etc" {
-	make_disk mkfs.ext4 -q
+	make_disk make_ext4
 	make_null_blk 32M
 	ramcachectl format "$DISK" --size 16M --log internal
 	make_dm root "0 32768 ramcache $DISK 8M 6 log internal durability ordered commit_interval 3600"
@@ -194,7 +194,7 @@ survives_a_cut() {
 			"0 $((mib * 2048)) ramcache $DISK 8M 6 log internal durability ordered commit_interval 3600"
 	done
 	blockio /dev/mapper/other write 1M 4K 1
-	mkfs.ext4 -q -E lazy_itable_init=0 /dev/mapper/etc
+	make_ext4 /dev/mapper/etc
 	mount_at /dev/mapper/etc /etc/ramcache
 	make_null_blk 32M
 	ramcachectl format "$DISK" --size 16M --log internal
@@ -206,7 +206,7 @@ survives_a_cut() {
 
 # bats test_tags=slow
 @test "enable and disable of a disk survive a kill or a power cut at each step" {
-	make_disk mkfs.ext4 -q
+	make_disk make_ext4
 	survives_kills fsync 1 --log "$SPARE" --cache 16M "${HOLD[@]}"
 	survives_kills ioctl 7 --log "$SPARE" --cache 16M "${HOLD[@]}"
 }
@@ -215,7 +215,7 @@ survives_a_cut() {
 @test "so does an enable that formats the log volume which a killed one left" {
 	local enable=(enable "$BUILD" --log "$SPARE" --cache 16M "${HOLD[@]}") number=0
 
-	make_disk mkfs.ext4 -q
+	make_disk make_ext4
 	until grep -q '^build' /etc/ramcachetab; do
 		killed_at /^rename 1 "${enable[@]}"
 		says RAMCACHE udev-probe "$SPARE"
@@ -235,7 +235,7 @@ survives_a_cut() {
 	for log in internal "$SPARE"; do
 		wire data a 131072
 		blkdiscard -f -z "$DATA"
-		mkfs.ext4 -q "$DATA" 48M
+		make_ext4 "$DATA" 48M
 		ramcachectl format "$DATA" --log "$log"
 		echo "build $DATA 16M log=$log,max_age=1h,write_behind=off" >/etc/ramcachetab
 		SEED=0
@@ -258,7 +258,7 @@ survives_a_cut() {
 }
 
 @test "the command that simulate recommends makes the cache that it describes" {
-	make_disk mkfs.ext4 -q
+	make_disk make_ext4
 	for ((i = 0; i < 50; i++)); do
 		printf '0.%02d;%d;8;W;0;0\n' "$i" $((i % 5 * 800000))
 	done >"$BATS_TEST_TMPDIR/load"

@@ -36,6 +36,11 @@ put_in_fstab() {
 	BEFORE=$(describe_machine)
 }
 
+# Or the kernel would zero the inode tables, at a random time after each mount.
+make_ext4() {
+	mkfs.ext4 -q -E lazy_itable_init=0 "$@"
+}
+
 # make_disk MKFS-COMMAND...
 make_disk() {
 	make_machine "${DATA_SECTORS-}"
@@ -56,7 +61,7 @@ make_group() {
 	make_machine 262144
 	vgcreate -q vg "$DATA"
 	lvcreate -qy -L 32M -n lv -Zn -Wn vg
-	mkfs.ext4 -q /dev/vg/lv
+	make_ext4 /dev/vg/lv
 	HAS_LVM=1 CACHE=vg-lv
 	put_in_fstab /dev/vg/lv
 }
@@ -93,8 +98,10 @@ cut_power() {
 
 	for name in "${!WIRES[@]}"; do
 		dmsetup reload "$name" --table "${WIRES[$name]/linear/flakey} 0 1 1 drop_writes"
-		dmsetup resume --nolockfs "$name"
 	done
+	# Neither disk may take a write once the other has dropped one.
+	dmsetup suspend --nolockfs "${!WIRES[@]}"
+	dmsetup resume "${!WIRES[@]}"
 	take_down
 	for name in "${!WIRES[@]}"; do
 		reload_dm "$name" "${WIRES[$name]}"
