@@ -148,28 +148,27 @@ void rc_turns_size(struct rc_turns *turns, const struct rc_turn_conditions *cond
 
 void rc_turns_note_stream(struct rc_turns *turns, u32 blocks, u64 now)
 {
+	if (turns->sweeping)
+		return;
 	if (!turns->stream_blocks)
 		turns->began = now;
-	turns->stream_blocks = now - turns->began >= LONGEST_TURN_MS ?
-				       turns->stream_turn :
-				       rc_min(turns->stream_blocks + blocks, turns->stream_turn);
+	turns->stream_blocks += blocks;
+	if (turns->stream_blocks < turns->stream_turn && now - turns->began < LONGEST_TURN_MS)
+		return;
+	turns->sweeping = true;
+	turns->sweep_us = 0;
 }
 
 void rc_turns_note_sweep(struct rc_turns *turns, u32 blocks, bool contiguous)
 {
-	if (rc_streams_turn(turns))
+	if (!turns->sweeping)
 		return;
 	turns->sweep_us += rc_max(contiguous ? 1 : turns->seek_us,
 				  div64_u64((u64)blocks * turns->block_ns, 1000));
 	if (turns->sweep_us < turns->sweep_turn_us)
 		return;
+	turns->sweeping = false;
 	turns->stream_blocks = 0;
-	turns->sweep_us = 0;
-}
-
-bool rc_streams_turn(const struct rc_turns *turns)
-{
-	return turns->stream_blocks < turns->stream_turn;
 }
 
 u64 rc_sweep_blocks(u64 rate)

@@ -57,6 +57,7 @@ struct rc_turns {
 	u32 sweep_us, sweep_turn_us; /* the same, in the origin's time */
 	u32 seek_us, block_ns; /* what a write is taken to cost */
 	u64 began; /* ms: the streams' turn */
+	bool sweeping; /* it is the sweep's */
 };
 
 struct rc_turn_conditions {
@@ -69,7 +70,11 @@ struct rc_turn_conditions {
 void rc_turns_size(struct rc_turns *turns, const struct rc_turn_conditions *conditions);
 void rc_turns_note_stream(struct rc_turns *turns, u32 blocks, u64 now);
 void rc_turns_note_sweep(struct rc_turns *turns, u32 blocks, bool contiguous);
-bool rc_streams_turn(const struct rc_turns *turns);
+
+static inline bool rc_streams_turn(const struct rc_turns *turns)
+{
+	return !turns->sweeping;
+}
 
 /*
  * A sweep is a batch of due blocks, written in order of address. Its deadline

@@ -265,10 +265,10 @@ static bool advance(struct rc_admit *admit, struct rc_lane *lane, struct bio *bi
 }
 
 /* Only a writer of much data earns the sweep longer turns. fsyncs do well with less. */
-static void note_waiter(struct rc_admit *admit, struct rc_lane *lane, struct bio *bio)
+static void note_waiter(struct rc_admit *admit, struct rc_lane *lane, struct bio *bio,
+			enum rc_claimant class)
 {
 	u64 chunk = rc_block_of(bio->bi_iter.bi_sector) / RC_CHUNK_BLOCKS;
-	enum rc_claimant class = class_of(bio);
 
 	if (class > RC_DIRECT || lane == &admit->lanes[RC_FLOW_LANE] ||
 	    (class == RC_DIRECT && READ_ONCE(admit->held_direct) == 1))
@@ -297,9 +297,9 @@ static unsigned long serve_lane(struct rc_admit *admit, struct rc_lane *lane, bo
 	bio = bio_list_pop(&lane->held);
 	spin_unlock(&admit->lock);
 
-	note_waiter(admit, lane, bio);
 	blocks = blocks_of(bio);
 	class = class_of(bio);
+	note_waiter(admit, lane, bio, class);
 	over = advance(admit, lane, bio, starved);
 
 	spin_lock(&admit->lock);

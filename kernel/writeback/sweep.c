@@ -62,14 +62,17 @@ void rc_sweep_move(struct rc_writeback *wb, struct rc_block *block, struct list_
 
 struct rc_block *rc_sweep_first(struct rc_writeback *wb)
 {
-	if (list_empty(&wb->sweep) && !RB_EMPTY_ROOT(&wb->sorted)) {
-		struct rc_block *next = sorted_from(wb, wb->position) ?: sorted_from(wb, 0);
+	struct rc_block *next = rc_first_block(&wb->sweep);
 
+	if (next)
+		return next;
+	wb->pinning = false;
+	next = sorted_from(wb, wb->position) ?: sorted_from(wb, 0);
+	if (next) {
 		wb->position = next->nr;
-		wb->pinning = false;
 		rc_sweep_move(wb, next, &wb->sweep);
 	}
-	return rc_first_block(&wb->sweep);
+	return next;
 }
 
 struct rc_block *rc_sweep_walk(struct rc_writeback *wb, struct rc_walk *walk)

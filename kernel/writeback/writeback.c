@@ -82,7 +82,6 @@ static void end_round(struct rc_writeback *wb)
 static void refill(struct rc_writeback *wb)
 {
 	end_round(wb);
-	wb->pinning = false;
 	/* Pairs with rc_writeback_nudge(). */
 	smp_store_mb(wb->hungry, !wb->nr_writes);
 	if (rc_dirty_unwritten(wb->dirty) > wb->nr_queued || !list_empty(&wb->failed))
@@ -117,7 +116,7 @@ void rc_writeback_run(struct rc_writeback *wb)
 		rc_room_make(wb);
 	/* If this many went, their ends bring the worker back. */
 	for (i = 0; i < RC_MAX_WRITES && may_dispatch(wb); i++) {
-		if (list_empty(&wb->urgent) && rc_sweep_empty(wb))
+		if (list_empty(&wb->urgent) && !rc_sweep_first(wb))
 			refill(wb);
 		else if (streams_may_cut_in(wb))
 			rc_harvest_streams(wb);

@@ -7,9 +7,9 @@ setup_file() {
 	make -s build/tests/mixes >/dev/null
 }
 
-# ratio_is MIX JOB throughput|p99|mean CONDITION OPTION...: the condition is awk's, on r.
+# ratio_is MIX JOB throughput|p99|mean|worst_ms CONDITION OPTION...: the condition is awk's, on r.
 ratio_is() {
-	local -A field=([throughput]=11 [p99]=16 [mean]=22)
+	local -A field=([throughput]=11 [p99]=16 [mean]=22 [worst_ms]=24)
 
 	build/tests/mixes -v -c 512 "${@:5}" "$1" | tee /dev/stderr |
 		awk -v job="$2" -v field="${field[$3]}" \
@@ -46,6 +46,10 @@ ratio_is() {
 
 @test "a stream does not starve the checkpoint that it waits for" {
 	ratio_is stream,fsyncs stream p99 'r <= 0.5' -d hdd -m strict-fast
+}
+
+@test "the many checkpoints of a small log cost a stream few seeks" {
+	ratio_is stream,fsyncs stream throughput 'r >= 0.8' -d hdd -m strict-fast -c 64
 }
 
 @test "fsyncs to a fast log keep half of their rate beside a stream" {
@@ -118,7 +122,7 @@ ratio_is() {
 }
 
 @test "writers do not stop for seconds when a long backlog has filled the log" {
-	ratio_is neighbour,fsyncer,writeback,stream stream p99 'r <= 3' \
+	ratio_is neighbour,fsyncer,writeback,stream stream worst_ms 'r <= 500' \
 		-s 2 -d cloud -m strict-fast -c 4096
 }
 

@@ -112,10 +112,11 @@ static void compare(const struct options *options, const struct mix *mix, struct
 			if (!falls_short && !options->verbose)
 				continue;
 			print_mix(mix, mode, cache_mib);
-			printf(" %s %.2fx (%.1f/s, bare %.1f), p99 %.2fx (%.1f ms, bare %.1f), mean %.2fx%s\n",
+			printf(" %s %.2fx (%.1f/s, bare %.1f), p99 %.2fx (%.1f ms, bare %.1f), ",
 			       mix->jobs[i]->name, throughput, cached[i].per_s, bare[i].per_s, p99,
-			       cached[i].p99_ms, bare[i].p99_ms,
-			       cached[i].mean_ms / bare[i].mean_ms,
+			       cached[i].p99_ms, bare[i].p99_ms);
+			printf("mean %.2fx, worst %.0f ms%s\n", cached[i].mean_ms / bare[i].mean_ms,
+			       cached[i].worst_ms,
 			       any_gains(bare, cached) ? "" : " (no job gains)");
 		}
 	}

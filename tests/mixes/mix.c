@@ -178,6 +178,7 @@ double mix_run(const struct mix *mix, const struct sim_settings *settings,
 			.per_s = (double)jobs[i].latency_ns.count / seconds,
 			.mean_ms = histogram_mean(&jobs[i].latency_ns) / 1e6,
 			.p99_ms = histogram_percentile(&jobs[i].latency_ns, 99) / 1e6,
+			.worst_ms = histogram_max(&jobs[i].latency_ns) / 1e6,
 		};
 	if (mix->count_bytes && run->cached && host_message(run->cache.device, "drain"))
 		errx(1, "the cache cannot be drained");

@@ -17,7 +17,7 @@ struct mix {
 };
 
 struct job_result {
-	double per_s, mean_ms, p99_ms;
+	double per_s, mean_ms, p99_ms, worst_ms;
 };
 
 /*

@@ -185,6 +185,18 @@ static void streams_and_the_sweep_take_turns(void **state)
 			24, 32);
 }
 
+static void a_faster_stream_does_not_cut_the_sweeps_turn_short(void **state)
+{
+	struct rc_turn_conditions spinning = { .run_rate = 200, .bandwidth = 40000, .seeks = true };
+	struct rc_turns turns = {};
+
+	rc_turns_size(&turns, &spinning);
+	rc_turns_note_stream(&turns, turns.stream_turn, START);
+	spinning.bandwidth *= 2;
+	rc_turns_size(&turns, &spinning);
+	assert_false(rc_streams_turn(&turns));
+}
+
 static void a_commit_that_waits_empties_the_queue(void **state)
 {
 	struct rc_load load = reading;
@@ -267,6 +279,7 @@ int main(void)
 		cmocka_unit_test(waiting_writers_get_their_queue_where_reads_can_bear_it),
 		cmocka_unit_test(only_a_heavy_reader_uses_up_its_share),
 		cmocka_unit_test(streams_and_the_sweep_take_turns),
+		cmocka_unit_test(a_faster_stream_does_not_cut_the_sweeps_turn_short),
 		cmocka_unit_test(a_commit_that_waits_empties_the_queue),
 		cmocka_unit_test(only_a_disk_that_seeks_in_a_flush_is_flushed_often),
 		cmocka_unit_test(flushing_often_stops_while_others_fill_the_write_cache),
