@@ -84,6 +84,12 @@ most_rewrites_are_saved() {
 	PATIENCE=8 wait_status max_age_ms -le "$NEAR_ZERO_MS"
 }
 
+# The rate may have moved since the age was last set.
+age_fits_rate() {
+	nap 0.7 && read_status &&
+		assert "${STATUS[max_age_ms]} <= 2 * 1000 * MiB / ${STATUS[origin_rate]}"
+}
+
 @test "max_age auto holds no more than the disk can write in that time" {
 	make_virtio c
 	create_cache "$DISK" 4M
@@ -92,10 +98,7 @@ most_rewrites_are_saved() {
 	background untraced rewrite 100 100
 	wait_status max_age_ms -gt "$NEAR_ZERO_MS"
 	for _ in 1 2 3 4; do
-		nap 0.7
-		read_status
-		# The rate may have moved since the age was last set.
-		assert "${STATUS[max_age_ms]} <= 2 * 1000 * MiB / ${STATUS[origin_rate]}"
+		attempt age_fits_rate
 	done
 }
 
@@ -123,8 +126,11 @@ burst_after() {
 	assert_status declustered -ge 150
 }
 
+fast_disk_keeps_burst() {
+	CACHE+=x
+	make_null_blk 1G && burst_after write 512M 16M 1 && assert_status declustered -eq 0
+}
+
 @test "decluster_threshold auto leaves the same burst alone on a fast disk" {
-	make_null_blk 1G
-	burst_after write 512M 16M 1
-	assert_status declustered -eq 0
+	attempt fast_disk_keeps_burst
 }

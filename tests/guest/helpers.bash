@@ -98,6 +98,10 @@ stop_job() {
 	wait "$1" 2>/dev/null || true
 }
 
+waits_in_module() {
+	[[ $(<"/proc/$1/stack") == *dm_ramcache* ]]
+}
+
 # Empty the record of pairings, as on a machine that has never seen the disks.
 lose_record() {
 	local sizes=/sys/module/dm_ramcache/parameters/formatted_sizes

@@ -190,17 +190,13 @@ refuse_messages() {
 	dmsetup suspend gate
 	defer dmsetup resume gate
 	background dmsetup message "$CACHE" 0 drain
-	wait_for 20 drain_is_waiting
+	wait_for 20 waits_in_module "$JOB"
 	kill "$JOB"
 	wait_for 20 has_ended "$JOB"
 	blockio "$disk" check 0 4K 0
 	dmsetup resume gate
 	message drain
 	blockio "$disk" check 0 4K 1
-}
-
-drain_is_waiting() {
-	[[ $(<"/proc/$JOB/stack") == *dm_ramcache* ]]
 }
 
 has_ended() {

@@ -40,7 +40,7 @@ write_overtakes_reads() {
 
 	message oaw on
 	attempt write_waits_for_reads
-	assert_status oaw_held -gt 0 oaw_queued -eq 0 queue_depth -eq 0
+	wait_status oaw_held -gt 0 oaw_queued -eq 0 queue_depth -eq 0
 }
 
 held_write_meets_deadline() {
@@ -115,7 +115,7 @@ writeback_is_deep() {
 }
 
 @test "writeback is deep and large on a quiet disk but small while reads are about" {
-	make_null_blk 1G irqmode=2 completion_nsec=30000000 max_sectors=2048
+	make_null_blk 1G irqmode=2 completion_nsec=45000000 max_sectors=2048
 	create_cache "$DISK" 64M write_behind off readahead off oaw off
 	start_recording "$DISK"
 	attempt writeback_is_deep

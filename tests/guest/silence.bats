@@ -24,8 +24,10 @@ fall_silent() {
 	[[ $(ramcachectl metrics) == *'state="stalled"} 1'* ]]
 	[[ $(ramcachectl status) == *'has not answered for'*'unknown until the origin works'* ]]
 
-	run timeout -s INT 1 dmsetup message "$CACHE" 0 drain
-	((status == 124))
+	background dmsetup message "$CACHE" 0 drain
+	wait_for 20 waits_in_module "$JOB"
+	kill "$JOB"
+	refute wait "$JOB"
 	message shutdown_timeout 5
 	dmsetup resume disk
 	wait_status state = ok origin_silent_ms = 0 dirty_bytes = 0

@@ -47,7 +47,7 @@ write_is_held() {
 
 @test "tracepoints report the decisions of the policies" {
 	make_null_blk 64M
-	make_delay "$DISK" 200 60
+	make_delay "$DISK" 200 200
 	create_cache "$DISK" 16M max_age 3600 decluster_threshold 1 write_behind off
 	device_number "$DEV"
 	enable_events dm_ramcache

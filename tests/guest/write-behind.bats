@@ -60,7 +60,7 @@ disk_stays_at() {
 @test "a stream bypasses the log although the pieces of its chunks are admitted out of order" {
 	make_null_blk 64M irqmode=2 completion_nsec=50000000
 	ramcachectl format "$DISK" --log internal --size 32M
-	LENGTH=65536 create_cache "$DISK" 128M log internal max_age 600
+	LENGTH=65536 create_cache "$DISK" 128M log internal max_age 600 commit_interval 3600
 	# This cuts a chunk into three. The last is small, so it passes the two that are held.
 	echo 124 >"/sys/block/$(dmsetup info -c --noheadings -o blkdevname "$CACHE")/queue/max_sectors_kb"
 	# Streams are held to the disk's speed once FLUSHes recur.

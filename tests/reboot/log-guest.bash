@@ -225,7 +225,8 @@ tear_and_cut() {
 		$VOLUME_SECTORS $((SECTORS - VOLUME_SECTORS)) linear /dev/vda $VOLUME_SECTORS"
 	sectors_of /dev/vdb
 	make_dm log "0 $SECTORS linear /dev/vdb 0"
-	activate db /dev/mapper/origin "$VOLUME_SECTORS" log /dev/mapper/log durability ordered
+	activate db /dev/mapper/origin "$VOLUME_SECTORS" log /dev/mapper/log durability ordered \
+		commit_interval 3600
 	reload_dm data "0 $VOLUME_SECTORS delay /dev/vda 0 0 /dev/vda 0 60000 /dev/vda 0 0"
 	blockio /dev/mapper/db write 1M 64K 1 flush
 	dmsetup wipe_table log

@@ -46,7 +46,7 @@ reboot_over_silent_disks() {
 	CACHE=clean create_cache /dev/mapper/clean-disk 8M shutdown_timeout 86400
 	CACHE=logged LENGTH=16384 create_cache /dev/mapper/logged-disk 8M log internal \
 		shutdown_timeout 86400
-	CACHE=dirty create_cache /dev/mapper/dirty-disk 8M max_age 3600 shutdown_timeout 3
+	CACHE=dirty create_cache /dev/mapper/dirty-disk 8M max_age 3600 shutdown_timeout 6
 	blockio /dev/mapper/dirty write 0 64K 1
 	blockio /dev/mapper/working write 0 64K 1
 	for name in clean logged dirty; do

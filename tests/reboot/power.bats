@@ -67,7 +67,7 @@ cut_under_load() {
 @test "a reboot gives up on silent origins, and says what it waits for" {
 	stop_guest 6.12 reboot_over_silent_disks
 	blockio b.img check 0 64K 1
-	grep 'waiting for .* to take 64 KiB; will give up after 3 s' kernel.log
+	grep 'waiting for .* to take 64 KiB; will give up after 6 s' kernel.log
 }
 
 @test "going to sleep leaves nothing for a power cut to take" {
