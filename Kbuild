@@ -6,7 +6,7 @@ obj-m := dm-ramcache.o
 dm-ramcache-y := $(addprefix kernel/dm/, message.o power.o registry.o status.o target.o)
 dm-ramcache-y += $(addprefix kernel/cache/, cache.o drain.o tune.o wake.o watch.o)
 dm-ramcache-y += $(addprefix kernel/write/, admit.o flow.o preflush.o write.o)
-dm-ramcache-y += $(addprefix kernel/sync/, cancel.o discard.o mode.o range.o sync.o)
+dm-ramcache-y += $(addprefix kernel/sync/, cancel.o discard.o gather.o mode.o range.o sync.o)
 dm-ramcache-y += $(addprefix kernel/log/, bypass.o commit.o device.o known.o load.o locate.o \
 	log.o timing.o)
 dm-ramcache-y += $(addprefix kernel/writeback/, await.o harvest.o pace.o room.o sweep.o \

@@ -42,6 +42,8 @@ static void hand_over(struct rc_sync *sync, struct bio_list *list, struct bio *b
 {
 	spin_lock(&sync->lock);
 	bio_list_add(list, bio);
+	if (list != &sync->ranges)
+		rc_gather_arrive(&sync->gather);
 	kick_locked(sync);
 	spin_unlock(&sync->lock);
 }
@@ -157,7 +159,9 @@ static void take_batch(struct rc_sync *sync, struct batch *batch)
 {
 	unsigned int i, most;
 
+	rc_gather_wait(&sync->gather);
 	spin_lock(&sync->lock);
+	rc_gather_begin(&sync->gather);
 	batch->flushes = sync->flushes;
 	batch->fuas = sync->fuas;
 	bio_list_init(&sync->flushes);
@@ -174,27 +178,46 @@ static void take_batch(struct rc_sync *sync, struct batch *batch)
 	batch->ticket = rc_request_take(&sync->requests);
 }
 
+static void end_round(struct rc_sync *sync)
+{
+	spin_lock(&sync->lock);
+	rc_gather_end(&sync->gather);
+	spin_unlock(&sync->lock);
+}
+
+/* Returns true if all is durable now. */
+static bool serve_flushes(struct rc_sync *sync, struct bio_list *flushes)
+{
+	bool first = rc_now_ms() - sync->flushed_at >= RC_BUSY_FLUSH_MS;
+	int r = rc_origin_report(sync->origin, flush(sync));
+
+	WRITE_ONCE(sync->flush_refused, r != 0);
+	WRITE_ONCE(sync->flushed_at, rc_now_ms());
+	/* Writers could fill the cache before the tuner's next tick. */
+	if (first)
+		rc_wake_tuner_now(sync->ctx);
+	end_round(sync);
+	while (!r && sync->lazy && !bio_list_empty(flushes))
+		complete_lazily(sync, bio_list_pop(flushes));
+	rc_end_bios(flushes, r);
+	return !r && !sync->lazy;
+}
+
+static void serve_fuas(struct rc_sync *sync, struct bio_list *fuas)
+{
+	int r = make_durable(sync, fuas);
+
+	end_round(sync);
+	rc_end_bios(fuas, r);
+}
+
 static void serve_bios(struct rc_sync *sync, struct batch *batch)
 {
-	bool durable = false;
-
-	if (!bio_list_empty(&batch->flushes)) {
-		bool first = rc_now_ms() - sync->flushed_at >= RC_BUSY_FLUSH_MS;
-		int r = rc_origin_report(sync->origin, flush(sync));
-
-		WRITE_ONCE(sync->flush_refused, r != 0);
-		durable = !r && !sync->lazy;
-		WRITE_ONCE(sync->flushed_at, rc_now_ms());
-		/* Writers could fill the cache before the tuner's next tick. */
-		if (first)
-			rc_wake_tuner_now(sync->ctx);
-		while (!r && sync->lazy && !bio_list_empty(&batch->flushes))
-			complete_lazily(sync, bio_list_pop(&batch->flushes));
-		rc_end_bios(&batch->flushes, r);
-	}
+	if (!bio_list_empty(&batch->flushes) && serve_flushes(sync, &batch->flushes))
+		rc_end_bios(&batch->fuas, 0);
 	/* Another block's bad sector is no reason to fail these. */
 	if (!bio_list_empty(&batch->fuas))
-		rc_end_bios(&batch->fuas, durable ? 0 : make_durable(sync, &batch->fuas));
+		serve_fuas(sync, &batch->fuas);
 	if (!bio_list_empty(&batch->ranges))
 		rc_range_start(sync, &batch->ranges);
 }
@@ -319,6 +342,7 @@ void rc_sync_init(struct rc_sync *sync, struct rc_log *log)
 	sync->log = log;
 	spin_lock_init(&sync->lock);
 	INIT_DELAYED_WORK(&sync->work, sync_work);
+	rc_gather_init(&sync->gather);
 	rc_range_init(sync);
 	rc_requests_init(&sync->requests);
 }

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * The sync worker does, one at a time, all that changes what a crash leaves:
- * FLUSH and FUA (sync.c), commits, changes of mode (mode.c), and the start of
+ * FLUSH and FUA (sync.c, gather.c), commits, changes of mode (mode.c), and the start of
  * discards and write-zeroes (range.c, discard.c, cancel.c).
  */
 #ifndef RC_SYNC_H
@@ -15,6 +15,15 @@
 /* FLUSHes that come more often than this are someone's fsyncs. */
 #define RC_BUSY_FLUSH_MS 2000U
 
+/* Counts of FLUSH and FUA bios. */
+struct rc_gather {
+	unsigned int arrived; /* since the last round began */
+	unsigned int served; /* by that round */
+	unsigned int expected; /* for the next */
+	u64 began_us, until_us; /* that round; the wait for the next */
+	wait_queue_head_t wait;
+};
+
 struct rc_sync {
 	struct rc_context *ctx;
 	struct rc_origin *origin;
@@ -25,6 +34,7 @@ struct rc_sync {
 
 	spinlock_t lock; /* guards this group */
 	struct bio_list flushes, fuas, ranges;
+	struct rc_gather gather;
 	bool running;
 	bool kicked; /* the worker has a round to come; also read without the lock */
 	bool serving; /* the worker has taken a batch */
@@ -88,6 +98,14 @@ bool rc_sync_busy(struct rc_sync *sync);
 int rc_sync_request(struct rc_sync *sync, bool interruptible);
 
 /* The rest are for the worker alone. */
+
+void rc_gather_init(struct rc_gather *gather);
+/* These need the lock. A round ends when its data is durable, and before its bios do. */
+void rc_gather_arrive(struct rc_gather *gather);
+void rc_gather_begin(struct rc_gather *gather);
+void rc_gather_end(struct rc_gather *gather);
+/* Sleep for a moment, if more bios are likely to join the next round. */
+void rc_gather_wait(struct rc_gather *gather);
 
 /* Bring the log and the handling of FLUSH into line with the settings and the circumstances. */
 int rc_mode_adjust(struct rc_sync *sync);

@@ -236,7 +236,7 @@ void host_signal(struct host_task *task)
 		host_wake(task);
 }
 
-static void sleep_until(u64 deadline_ns)
+void host_schedule_until(u64 deadline_ns)
 {
 	struct host_task *task = current;
 
@@ -256,7 +256,7 @@ long schedule_timeout(long timeout)
 	u64 began = get_jiffies_64();
 
 	WARN_ON(timeout < 0);
-	sleep_until(host_tick_after(timeout));
+	host_schedule_until(host_tick_after(timeout));
 	if (timeout == MAX_SCHEDULE_TIMEOUT)
 		return timeout;
 	return max(timeout - (long)(get_jiffies_64() - began), 0);
@@ -271,7 +271,7 @@ long host_schedule_as(int state, long timeout)
 void host_wait(uint64_t deadline_ns)
 {
 	set_current_state(TASK_IDLE);
-	sleep_until(deadline_ns);
+	host_schedule_until(deadline_ns);
 }
 
 void host_sleep_until(uint64_t ns)

@@ -22,6 +22,7 @@ extern u64 host_clock_ns;
 
 #define ktime_get_ns() (host_clock_ns + 0)
 #define ktime_get() ((ktime_t)host_clock_ns)
+#define ns_to_ktime(ns) ((ktime_t)(ns))
 #define ktime_to_us(time) ((time) / NSEC_PER_USEC)
 #define ktime_to_ms(time) ((time) / NSEC_PER_MSEC)
 #define get_jiffies_64() (INITIAL_JIFFIES + host_clock_ns / TICK_NSEC)
@@ -60,6 +61,7 @@ bool in_interrupt(void);
 void might_sleep(void);
 void cond_resched(void);
 long schedule_timeout(long timeout);
+void host_schedule_until(u64 deadline_ns);
 long host_schedule_as(int state, long timeout);
 #define schedule() ((void)schedule_timeout(MAX_SCHEDULE_TIMEOUT))
 #define schedule_timeout_idle(timeout) host_schedule_as(TASK_IDLE, timeout)

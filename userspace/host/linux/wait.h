@@ -69,6 +69,21 @@ static inline int host_wait_error(long left)
 #define wait_event_interruptible_timeout(queue, condition, timeout) \
 	host_wait_event(queue, condition, TASK_INTERRUPTIBLE, timeout)
 
+/* Unlike the kernel's, it does not say whether the time ran out. */
+#define wait_event_hrtimeout(queue, condition, timeout)                          \
+	do {                                                                     \
+		u64 end_ = ktime_get_ns() + (timeout);                           \
+		DEFINE_WAIT(wait_);                                              \
+                                                                                 \
+		for (;;) {                                                       \
+			prepare_to_wait(&(queue), &wait_, TASK_UNINTERRUPTIBLE); \
+			if ((condition) || ktime_get_ns() >= end_)               \
+				break;                                           \
+			host_schedule_until(end_);                               \
+		}                                                                \
+		finish_wait(&(queue), &wait_);                                   \
+	} while (0)
+
 struct completion {
 	unsigned int done;
 	struct list_head sleepers;
