@@ -23,6 +23,9 @@
 /* Against a deep reader, pressing writes get one place in the queue for this many reads. */
 #define READS_PER_WRITE 4U
 
+/* So many reads at once come from jobs that would use all of the disk. They get half of it. */
+#define BUSY_READS 4U
+
 /* Longer sweeps sort better, but blocks that fall due meanwhile wait for their end. */
 #define SWEEP_SECONDS 4U
 #define MIN_SWEEP_BLOCKS 8192U
@@ -87,6 +90,8 @@ static u32 allowed_writes(const struct rc_load *load)
 	if (overdue)
 		return rc_max(load->free_depth >> rc_min(overdue, 16), 1);
 	depth = rc_max(writes_in(load, SHALLOW_US), rc_max(load->free_depth, load->trial_depth));
+	if (load->foreground >= BUSY_READS)
+		depth = rc_min(depth, load->foreground / 2);
 	depth = rc_max(depth, rivals_allowed(load));
 	if (load->pressing)
 		depth = rc_max(depth, load->foreground / READS_PER_WRITE);
