@@ -23,8 +23,9 @@
 /* Against a deep reader, pressing writes get one place in the queue for this many reads. */
 #define READS_PER_WRITE 4U
 
-/* So many reads at once come from jobs that would use all of the disk. They get half of it. */
+/* So many reads at once come from jobs that could use all of the disk. */
 #define BUSY_READS 4U
+#define BUSY_READS_PER_WRITE 2U
 
 /* Longer sweeps sort better, but blocks that fall due meanwhile wait for their end. */
 #define SWEEP_SECONDS 4U
@@ -91,7 +92,7 @@ static u32 allowed_writes(const struct rc_load *load)
 		return rc_max(load->free_depth >> rc_min(overdue, 16), 1);
 	depth = rc_max(writes_in(load, SHALLOW_US), rc_max(load->free_depth, load->trial_depth));
 	if (load->foreground >= BUSY_READS)
-		depth = rc_min(depth, load->foreground / 2);
+		depth = rc_min(depth, load->foreground / BUSY_READS_PER_WRITE);
 	depth = rc_max(depth, rivals_allowed(load));
 	if (load->pressing)
 		depth = rc_max(depth, load->foreground / READS_PER_WRITE);

@@ -108,6 +108,14 @@ ratio_is() {
 	ratio_is fsyncer,discards fsyncer throughput 'r >= 0.8' -d hdd -m strict
 }
 
+@test "two jobs that fsync without pause share their commits" {
+	ratio_is committer,fsyncer fsyncer throughput 'r >= 1' -s 3 -d ssd -m strict-internal -c 64
+}
+
+@test "busy readers of a fast disk are not crowded out by writeback" {
+	ratio_is fsyncer,readers,scan readers throughput 'r >= 0.7' -s 4 -d ssd -m unsafe
+}
+
 @test "scattered blocks at the log's tail do not stop a stream" {
 	ratio_is fsyncer,stream stream p99 'r <= 3' -d hdd -m strict-fast
 }

@@ -111,6 +111,18 @@ static void writeback_is_shallow_only_while_reads_are_about(void **state)
 	assert_int_equal(rc_dispatch_blocks(&load), RC_MAX_WRITE_BLOCKS);
 }
 
+static void busy_readers_keep_two_thirds_of_a_fast_queue(void **state)
+{
+	struct rc_load load = reading;
+
+	load.pressing = true;
+	load.service_us = 20;
+	load.foreground = 3;
+	assert_int_equal(depth_reached(load), RC_MAX_WRITES);
+	load.foreground = 8;
+	assert_int_equal(depth_reached(load), 4);
+}
+
 static void waiting_writers_get_their_queue_where_reads_can_bear_it(void **state)
 {
 	struct rc_load load = reading;
@@ -276,6 +288,7 @@ int main(void)
 		cmocka_unit_test(the_rate_follows_a_change),
 		cmocka_unit_test(oaw_holds_above_the_average),
 		cmocka_unit_test(writeback_is_shallow_only_while_reads_are_about),
+		cmocka_unit_test(busy_readers_keep_two_thirds_of_a_fast_queue),
 		cmocka_unit_test(waiting_writers_get_their_queue_where_reads_can_bear_it),
 		cmocka_unit_test(only_a_heavy_reader_uses_up_its_share),
 		cmocka_unit_test(streams_and_the_sweep_take_turns),
