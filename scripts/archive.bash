@@ -50,13 +50,14 @@ download_with_dependencies() {
 	mv apt/archives/*.deb .
 }
 
-# Unpack what was downloaded, but for the drivers that no guest has a use for.
+# Unpack what was downloaded, but for the drivers that no guest has a use for. The tests of a
+# remote log need virtio_net, which lies in drivers/net itself.
 unpack() {
 	local deb
 
 	for deb in *.deb; do
 		dpkg-deb --fsys-tarfile "$deb" | tar -x --no-same-owner --keep-directory-symlink \
-			--exclude='*/kernel/sound' --exclude='*/kernel/drivers/'{gpu,media,net,iio}
+			--exclude='*/kernel/sound' --exclude='*/kernel/drivers/'{gpu,media,'net/*/*',iio}
 		rm "$deb"
 	done
 }
