@@ -40,8 +40,8 @@ void rc_gather_end(struct rc_gather *gather)
 	u64 now_us = rc_now_us();
 
 	WRITE_ONCE(gather->expected, gather->served + gather->arrived);
-	gather->until_us =
-		now_us + rc_min(div_u64(now_us - gather->began_us, WAIT_FRACTION), MAX_WAIT_US);
+	gather->until_us = now_us +
+			   rc_min(div_u64(now_us - gather->began_us, WAIT_FRACTION), MAX_WAIT_US);
 }
 
 void rc_gather_wait(struct rc_gather *gather)

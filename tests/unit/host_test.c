@@ -85,7 +85,8 @@ static void request(struct host_device *device, struct host_io io)
 
 static u64 write_and_read_back(struct host_options options)
 {
-	struct host_device *device = start(options, DISK_SECTORS, "disk 16M 2 max_age 100");
+	struct host_device *device = start(options, DISK_SECTORS,
+					   "disk 16M 4 max_age 100 write_behind off");
 	static char written[700 * SECTOR_SIZE], back[sizeof(written) + 1];
 	size_t i;
 

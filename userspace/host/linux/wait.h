@@ -72,12 +72,12 @@ static inline int host_wait_error(long left)
 /* Unlike the kernel's, it does not say whether the time ran out. */
 #define wait_event_hrtimeout(queue, condition, timeout)                          \
 	do {                                                                     \
-		u64 end_ = ktime_get_ns() + (timeout);                           \
+		u64 end_ = host_now() + (timeout);                               \
 		DEFINE_WAIT(wait_);                                              \
                                                                                  \
 		for (;;) {                                                       \
 			prepare_to_wait(&(queue), &wait_, TASK_UNINTERRUPTIBLE); \
-			if ((condition) || ktime_get_ns() >= end_)               \
+			if ((condition) || host_now() >= end_)                   \
 				break;                                           \
 			host_schedule_until(end_);                               \
 		}                                                                \
