@@ -61,6 +61,19 @@ static inline void rc_set_max_discard(struct queue_limits *limits, unsigned int 
 	limits->max_discard_sectors = sectors;
 }
 
+/* Let requests of @sectors through whole. The optional limits are 0 if they are not set. */
+static inline void rc_raise_max_sectors(struct queue_limits *limits, unsigned int sectors)
+{
+	limits->max_hw_sectors = max(limits->max_hw_sectors, sectors);
+	limits->max_sectors = max(limits->max_sectors, sectors);
+	if (limits->max_dev_sectors)
+		limits->max_dev_sectors = max(limits->max_dev_sectors, sectors);
+#if RC_HAVE_MAX_USER_SECTORS
+	if (limits->max_user_sectors)
+		limits->max_user_sectors = max(limits->max_user_sectors, sectors);
+#endif
+}
+
 #if !RC_HAVE_BDEV_NONROT
 #define bdev_nonrot(bdev) (!bdev_rot(bdev))
 #endif

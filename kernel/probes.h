@@ -34,6 +34,11 @@ int probe = offsetof(struct block_device, bd_mapping);
 void *probe = bdev_nonrot;
 #endif
 
+#ifdef RC_PROBE_MAX_USER_SECTORS /* 6.3 */
+#include <linux/blkdev.h>
+int probe = offsetof(struct queue_limits, max_user_sectors);
+#endif
+
 #ifdef RC_PROBE_SHRINKER_ALLOC /* 6.7 */
 #include <linux/mm.h>
 void *probe = shrinker_alloc;

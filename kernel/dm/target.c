@@ -278,14 +278,10 @@ static int ramcache_iterate_devices(struct dm_target *ti, iterate_devices_callou
 
 static void ramcache_io_hints(struct dm_target *ti, struct queue_limits *limits)
 {
-	unsigned int chunk = rc_sector_of(RC_CHUNK_BLOCKS);
 	struct rc_target *target = ti->private;
 
 	/* Cut to the size of the origin's requests, a bulk write could pass for small ones. */
-	limits->max_hw_sectors = max(limits->max_hw_sectors, chunk);
-	limits->max_sectors = max(limits->max_sectors, chunk);
-	if (limits->max_dev_sectors)
-		limits->max_dev_sectors = max(limits->max_dev_sectors, chunk);
+	rc_raise_max_sectors(limits, rc_sector_of(RC_CHUNK_BLOCKS));
 
 	if (bdev_max_discard_sectors(target->origin->bdev))
 		return;

@@ -176,7 +176,7 @@ static bool is_finished(struct rc_block *block, u64 first, u64 now)
 static bool may_finish_chunk(struct write *write)
 {
 	return write->end % rc_sector_of(RC_CHUNK_BLOCKS) == 0 ||
-	       (write->attempt->held && !write->rewrote);
+	       (write->attempt->held && !write->rewrote && write->end % RC_BLOCK_SECTORS == 0);
 }
 
 static void write_behind(struct write *write)

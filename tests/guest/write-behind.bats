@@ -68,3 +68,9 @@ disk_stays_at() {
 	blockio "$DEV" repeat 8 1M write 1M 1M 2 end flush
 	assert_status logged_bytes -lt $((1 * MiB))
 }
+
+@test "a limit on the size of the disk's requests does not cut a stream's writes" {
+	echo 64 >"/sys/block/${DISK##*/}/queue/max_sectors_kb"
+	create_cache "$DISK" 16M
+	assert "$(blockdev --getmaxsect "$DEV") >= 512"
+}
