@@ -54,7 +54,7 @@ $(UNIT_SOURCES:tests/unit/%.c=build/unit/%): build/unit/%: build/unit/obj/tests/
 TEST_TOOLS := $(sort $(basename $(notdir $(wildcard tests/tools/*.c))) \
 	$(notdir $(patsubst %/,%,$(dir $(wildcard tests/tools/*/*.c)))))
 
-test-tools: $(TEST_TOOLS:%=build/tests/%) build/nbdkit-disk-plugin.so ## Build the tests' helper programs
+test-tools: $(TEST_TOOLS:%=build/tests/%) build/timed-disks.so ## Build the tests' helper programs
 
 build/tests/obj/%.o: %.c mk/test.mk
 	@mkdir -p $(@D)
@@ -71,9 +71,9 @@ $(TEST_TOOLS:%=build/tests/%): build/tests/obj/portable.a
 	$(CC) $(TEST_CFLAGS) -o $@ $(filter %.o,$^) $(filter %.a,$^) -Wl,--as-needed -laio -lz -lm $(LDLIBS)
 
 # Guests that start together may each build this.
-build/nbdkit-disk-plugin.so: scripts/guest/disk-plugin.c $(wildcard userspace/disk/*.[ch])
+build/timed-disks.so: scripts/guest/timed-disks.c $(wildcard userspace/disk/*.[ch])
 	@mkdir -p $(@D)
-	$(CC) -D_GNU_SOURCE -Iuserspace $(TEST_CFLAGS) -O2 -fPIC -shared -o $@.$$$$ \
-		$(filter %.c,$^) -lm && mv $@.$$$$ $@
+	$(CC) -D_GNU_SOURCE -Iuserspace $(TEST_CFLAGS) -O2 -fPIC -shared -fvisibility=hidden \
+		-o $@.$$$$ $(filter %.c,$^) -lm && mv $@.$$$$ $@
 
 -include $(shell find build/unit/obj build/tests/obj -name '*.d' 2>/dev/null)

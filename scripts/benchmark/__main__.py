@@ -107,7 +107,7 @@ def claim_disk(arguments: argparse.Namespace) -> Disk | RealDisk:
 
 
 def build(kernel: str, with_module: bool) -> None:
-    commands = [["make", "-s", "build/nbdkit-disk-plugin.so"]]
+    commands = [["make", "-s", "build/timed-disks.so"]]
     if with_module:
         commands += [["make", "-s", "tools"], ["scripts/build-guest-module", kernel]]
     for command in commands:

@@ -3,7 +3,10 @@
 #
 # The --disk option of scripts/vm.
 
-DISK_PLUGIN=build/nbdkit-disk-plugin.so
+TIMING_LIBRARY=build/timed-disks.so
+
+# The lines of TIMED_DISKS; see timed-disks.c.
+timed_disks=()
 
 # serve SOCKET NBDKIT-ARGUMENT...
 serve() {
@@ -20,13 +23,14 @@ serve() {
 # add_disk ID SPEC
 add_disk() {
 	local id=$1 source=${2%%,*} model=plain socket=$work/$1.sock backend
-	local properties=${2#"$source"} timing=()
+	local properties=${2#"$source"}
+	local -A ms=([access]=0 [discard]=0)
 
 	if [[ $source =~ ^(hdd|hdd-cache|array|cloud|ssd|nvme|volatile|nbd):(.*) ]]; then
 		model=${BASH_REMATCH[1]} source=${BASH_REMATCH[2]}
 	fi
-	while [[ ! $model =~ plain|volatile|nbd && $properties =~ ,((access|discard)_ms=[^,]*) ]]; do
-		timing+=("${BASH_REMATCH[1]}")
+	while [[ ! $model =~ plain|volatile|nbd && $properties =~ ,(access|discard)_ms=([0-9]+) ]]; do
+		ms[${BASH_REMATCH[1]}]=${BASH_REMATCH[2]}
 		properties=${properties/"${BASH_REMATCH[0]}"/}
 	done
 	if [[ $source =~ ^[0-9]+[KMGT]?$ ]]; then
@@ -35,26 +39,30 @@ add_disk() {
 	fi
 	[[ -f $source || -S $source ]] || die "--disk $2: $source is neither a size nor an image"
 
+	backend="driver=nbd,server.type=unix,server.path=$socket"
 	case $model in
-	plain) ;;
+	# The guest's power cuts do not touch the host, so it need not sync.
+	plain) backend="format=raw,cache=unsafe,file.filename=$source" ;;
 	volatile)
 		serve "$socket" --filter=cache file "file=$source" cache=writeback \
 			cache-min-block-size=4096
 		;;
-	nbd) socket=$source ;;
+	nbd) backend=${backend%"$socket"}$source ;;
 	*)
-		MAKEFLAGS='' make -s -C "$PROJECT" "$DISK_PLUGIN" >&2
-		serve "$socket" --threads 32 "$PROJECT/$DISK_PLUGIN" "model=$model" "file=$source" \
-			"${timing[@]}"
+		backend="format=raw,aio=threads,file.filename=$source"
+		# A disk does not join the requests in its queue, and end them together.
+		properties+=,request-merging=off
+		timed_disks+=("$model ${ms[access]} ${ms[discard]} $source")
 		;;
 	esac
-
-	if [[ $model == plain ]]; then
-		# The guest's power cuts do not touch the host, so it need not sync.
-		backend="format=raw,cache=unsafe,file.filename=$source"
-	else
-		backend="driver=nbd,server.type=unix,server.path=$socket"
-	fi
 	qemu+=(-drive "if=none,id=$id,discard=unmap,werror=report,$backend"
 		-device "virtio-blk-pci,drive=$id,serial=$id$properties")
+}
+
+# Sets launcher, the words that go before QEMU's command.
+add_timing() {
+	((${#timed_disks[@]})) || return 0
+	MAKEFLAGS='' make -s -C "$PROJECT" "$TIMING_LIBRARY" >&2
+	launcher=(env "LD_PRELOAD=$PROJECT/$TIMING_LIBRARY"
+		"TIMED_DISKS=$(printf '%s\n' "${timed_disks[@]}")")
 }
