@@ -15,6 +15,10 @@
 #define WINDOW 16U
 #define MIN_SAMPLES 8U
 
+/* Seeks make latencies vary. Where they agree to within this part, each counts for several. */
+#define STEADY_FRACTION 16U
+#define STEADY_SAMPLES 3U
+
 /* Trying a depth that is too great delays a read or two, so it is seldom tried again. */
 #define RETRY_MS 60000U
 
@@ -50,11 +54,18 @@ static unsigned int free_level(const struct rc_depth *depth)
 	return i;
 }
 
+static u32 worth_of(const struct rc_depth_level *level, u64 latency_us)
+{
+	u64 apart = rc_max(latency_us, level->latency_us) - rc_min(latency_us, level->latency_us);
+
+	return level->samples && apart <= level->latency_us / STEADY_FRACTION ? STEADY_SAMPLES : 1;
+}
+
 static void add_sample(struct rc_depth_level *level, u64 latency_us, u64 now, u64 stale_ms)
 {
 	if (now - level->sampled_at >= stale_ms)
 		level->samples = 0;
-	level->samples = rc_min(level->samples + 1, WINDOW);
+	level->samples = rc_min(level->samples + worth_of(level, latency_us), WINDOW);
 	level->sampled_at = now;
 	level->latency_us = div64_u64((u64)level->latency_us * (level->samples - 1) +
 					      rc_min(latency_us, 1U << 30),

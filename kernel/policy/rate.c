@@ -16,6 +16,8 @@
 void rc_rate_add(struct rc_rate *rate, u32 blocks, u64 issued_us, u64 done_us)
 {
 	u64 busy = rc_excess(done_us, rc_max(issued_us, rate->last_done_us));
+	u32 service_us = rc_min(busy, US_PER_SECOND);
+	bool first = !rate->last_done_us;
 
 	while (rate->busy_us > HALF_LIFE_US) {
 		rate->busy_us /= 2;
@@ -24,7 +26,7 @@ void rc_rate_add(struct rc_rate *rate, u32 blocks, u64 issued_us, u64 done_us)
 	rate->blocks += blocks;
 	rate->busy_us += busy;
 	rate->last_done_us = rc_max(rate->last_done_us, done_us);
-	rate->service_us = (3ULL * rate->service_us + rc_min(busy, US_PER_SECOND)) / 4;
+	rate->service_us = first ? service_us : (3ULL * rate->service_us + service_us) / 4;
 }
 
 u64 rc_rate_measured(const struct rc_rate *rate)

@@ -144,6 +144,23 @@ static void the_depth_is_that_which_costs_no_latency(void **state)
 	assert_int_equal(depth_found(&(struct rc_depth){}, 128, START), 32);
 }
 
+/* How many writes it takes before a second level is tried, if every other is @apart_us slower. */
+static unsigned int writes_alone(u64 apart_us)
+{
+	struct rc_depth depth = {};
+	unsigned int i;
+
+	for (i = 0; !rc_depth_to_try(&depth, START); i++)
+		rc_depth_add(&depth, 1, 10000 + i % 2 * apart_us, START);
+	return i;
+}
+
+static void a_steady_disk_is_known_sooner(void **state)
+{
+	assert_int_equal(writes_alone(200), 4);
+	assert_int_equal(writes_alone(4000), 8);
+}
+
 static void a_greater_depth_is_tried_again_now_and_then(void **state)
 {
 	struct rc_depth depth = {};
@@ -179,6 +196,7 @@ int main(void)
 		cmocka_unit_test(a_falling_bound_slows_writers_but_never_stops_them),
 		cmocka_unit_test(the_depth_is_that_which_costs_no_latency),
 		cmocka_unit_test(one_arm_does_not_pass_for_four_when_the_seeks_change),
+		cmocka_unit_test(a_steady_disk_is_known_sooner),
 		cmocka_unit_test(a_greater_depth_is_tried_again_now_and_then),
 	};
 

@@ -63,6 +63,14 @@ static void the_rate_ignores_idle_time_and_queueing(void **state)
 	assert_in_range(rate.service_us, 990, 1000);
 }
 
+static void the_first_write_gives_the_service_time(void **state)
+{
+	struct rc_rate rate = {};
+
+	write_some(&rate, START, 1, 1, 10000);
+	assert_int_equal(rate.service_us, 10000);
+}
+
 static void the_rate_follows_a_change(void **state)
 {
 	struct rc_rate rate = {};
@@ -285,6 +293,7 @@ int main(void)
 		cmocka_unit_test(the_average_covers_ten_seconds),
 		cmocka_unit_test(reads_are_about_for_longer_when_there_are_many),
 		cmocka_unit_test(the_rate_ignores_idle_time_and_queueing),
+		cmocka_unit_test(the_first_write_gives_the_service_time),
 		cmocka_unit_test(the_rate_follows_a_change),
 		cmocka_unit_test(oaw_holds_above_the_average),
 		cmocka_unit_test(writeback_is_shallow_only_while_reads_are_about),
