@@ -9,7 +9,7 @@ dm-ramcache-y += $(addprefix kernel/write/, admit.o flow.o preflush.o write.o)
 dm-ramcache-y += $(addprefix kernel/sync/, cancel.o discard.o gather.o mode.o range.o sync.o)
 dm-ramcache-y += $(addprefix kernel/log/, bypass.o commit.o device.o known.o load.o locate.o \
 	log.o timing.o)
-dm-ramcache-y += $(addprefix kernel/writeback/, await.o harvest.o pace.o room.o sweep.o \
+dm-ramcache-y += $(addprefix kernel/writeback/, await.o detour.o harvest.o pace.o room.o sweep.o \
 	writeback.o writeout.o written.o)
 dm-ramcache-y += $(addprefix kernel/read/, ahead.o fill.o read.o)
 dm-ramcache-y += $(addprefix kernel/store/, account.o blanks.o clean.o compact.o dirty.o \

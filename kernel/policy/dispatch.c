@@ -50,6 +50,9 @@
 #define SWEEP_TURN_FRACTION 16U
 #define AWAITED_TURN_FRACTION 3U
 
+/* Time can be saved up for this many detours, since one fsync may need two. */
+#define DETOUR_BURST 4U
+
 /* A disk that serves its queue nearest first keeps a far read waiting for as long as it is fed. */
 #define MIN_PATIENCE_US 2000U
 #define RIVALS_PATIENCE_US 200000U
@@ -175,6 +178,18 @@ void rc_turns_note_sweep(struct rc_turns *turns, u32 blocks, bool contiguous)
 		return;
 	turns->sweeping = false;
 	turns->stream_blocks = 0;
+}
+
+void rc_turns_note_detour(struct rc_turns *turns, u64 now)
+{
+	turns->detours_until = rc_clamp(turns->detours_until, now,
+					now + (DETOUR_BURST - 1) * SEEKING_TURN_MS) +
+			       SEEKING_TURN_MS;
+}
+
+bool rc_turns_allow_detour(const struct rc_turns *turns, u64 now)
+{
+	return turns->detours_until <= now + (DETOUR_BURST - 1) * SEEKING_TURN_MS;
 }
 
 u64 rc_sweep_blocks(u64 rate)

@@ -57,6 +57,7 @@ struct rc_turns {
 	u32 sweep_us, sweep_turn_us; /* the same, in the origin's time */
 	u32 seek_us, block_ns; /* what a write is taken to cost */
 	u64 began; /* ms: the streams' turn */
+	u64 detours_until; /* ms: when the streams will have had a turn for each */
 	bool sweeping; /* it is the sweep's */
 };
 
@@ -70,6 +71,10 @@ struct rc_turn_conditions {
 void rc_turns_size(struct rc_turns *turns, const struct rc_turn_conditions *conditions);
 void rc_turns_note_stream(struct rc_turns *turns, u32 blocks, u64 now);
 void rc_turns_note_sweep(struct rc_turns *turns, u32 blocks, bool contiguous);
+
+/* An fsync may take the arm from the streams once in each of their turns, on average. */
+void rc_turns_note_detour(struct rc_turns *turns, u64 now);
+bool rc_turns_allow_detour(const struct rc_turns *turns, u64 now);
 
 static inline bool rc_streams_turn(const struct rc_turns *turns)
 {

@@ -155,6 +155,7 @@ static int await_everything(struct rc_writeback *wb, bool thorough)
 	if (atomic_long_read(&wb->dirty->total))
 		rc_harvest_all(wb);
 	enlist(wb, &waiter, wb->nr_queued);
+	rc_detour_plan(wb);
 	return await(wb, &waiter);
 }
 

@@ -36,11 +36,11 @@ void rc_writeback_nudge(struct rc_writeback *wb)
 static struct rc_write *next_write(struct rc_writeback *wb)
 {
 	struct rc_write *write = list_first_entry_or_null(&wb->idle, struct rc_write, list);
-	struct list_head *queue = list_empty(&wb->urgent) ? &wb->sweep : &wb->urgent;
+	struct list_head *queue = rc_urgent_goes(wb) ? &wb->urgent : &wb->sweep;
 	u64 now_us = rc_now_us();
 	u32 most;
 
-	if (!write)
+	if (!write || (queue == &wb->sweep && wb->nr_detours))
 		return NULL;
 	if (queue == &wb->sweep && !rc_sweep_first(wb)) {
 		WRITE_ONCE(wb->origin->awaited, false);
@@ -65,6 +65,7 @@ static struct rc_write *next_write(struct rc_writeback *wb)
 	wb->last_issue_us = now_us;
 	write->issued_us = now_us;
 	rc_pace_issued(wb, write);
+	rc_detour_issued(wb, write, queue == &wb->urgent);
 	write->faults = atomic_read(&wb->origin->faults);
 	trace_ramcache_writeback(
 		wb->ctx->devt,
@@ -116,7 +117,7 @@ void rc_writeback_run(struct rc_writeback *wb)
 		rc_room_make(wb);
 	/* If this many went, their ends bring the worker back. */
 	for (i = 0; i < RC_MAX_WRITES && may_dispatch(wb); i++) {
-		if (list_empty(&wb->urgent) && !rc_sweep_first(wb))
+		if (!rc_urgent_goes(wb) && !rc_sweep_first(wb))
 			refill(wb);
 		else if (streams_may_cut_in(wb))
 			rc_harvest_streams(wb);

@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * Writeback: choosing the blocks of a sweep (harvest.c, room.c) and ordering them
- * (sweep.c), deciding when they go (writeback.c, pace.c), writing them (writeout.c),
- * waiting for them (await.c), and keeping them until the origin is flushed (written.c).
+ * (sweep.c), deciding when they go (writeback.c, pace.c, detour.c), writing them
+ * (writeout.c), waiting for them (await.c), and keeping them until the origin is
+ * flushed (written.c).
  */
 #ifndef RC_WRITEBACK_H
 #define RC_WRITEBACK_H
@@ -28,6 +29,7 @@ struct rc_write {
 	u32 faults; /* of the origin, when it was issued */
 	bool sync; /* someone waits for it */
 	bool stream;
+	bool detour; /* the sweep waits for it */
 	blk_status_t status;
 };
 
@@ -73,7 +75,7 @@ struct rc_writeback {
 	unsigned long nr_queued; /* on those lists or being written */
 	unsigned long nr_unlogged; /* those of them that no log holds */
 	unsigned long nr_unwritable;
-	unsigned int nr_writes, write_blocks; /* in flight */
+	unsigned int nr_writes, write_blocks, nr_detours; /* in flight */
 	struct rc_write writes[RC_MAX_WRITES];
 	struct list_head idle;
 
@@ -225,9 +227,17 @@ void rc_pace_written(struct rc_writeback *wb, struct rc_write *write, unsigned i
 void rc_pace_flushed(struct rc_writeback *wb, const struct rc_unflushed *covered, u64 began_us,
 		     u64 done_us);
 void rc_pace_tick(struct rc_writeback *wb);
+/* Is a write of a stream in flight? */
+bool rc_pace_streaming(struct rc_writeback *wb);
 /* Could a flush of the origin keep others waiting for long? Must one come before more writes? */
 bool rc_pace_flush_hurts(struct rc_writeback *wb);
 bool rc_pace_batch_full(struct rc_writeback *wb);
+
+/* Make urgent what a FLUSH needs apart from a stream. Relaxes the lock. */
+void rc_detour_plan(struct rc_writeback *wb);
+/* Is the next write an urgent one? */
+bool rc_urgent_goes(struct rc_writeback *wb);
+void rc_detour_issued(struct rc_writeback *wb, struct rc_write *write, bool urgent);
 
 /* Fill @write from the head of @queue. It stays empty if the first blocks cannot go. */
 void rc_writeout_gather(struct rc_writeback *wb, struct rc_write *write, struct list_head *queue,

@@ -135,6 +135,7 @@ void rc_writeout_reap(struct rc_writeback *wb)
 			end_written(wb, write, in_flight);
 		WRITE_ONCE(wb->nr_writes, wb->nr_writes - 1);
 		wb->write_blocks -= write->count;
+		wb->nr_detours -= write->detour;
 	}
 	list_splice(&finished, &wb->idle);
 	requeue(wb, &wb->blocked);

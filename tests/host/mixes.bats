@@ -40,6 +40,17 @@ ratio_is() {
 	ratio_is reads,stream reads p99 'r <= 1.5' -d hdd-cache -m strict
 }
 
+@test "a stream does not starve an occasional fsync" {
+	ratio_is stream,fsyncs fsyncs p99 'r <= 0.15' -d hdd -m strict
+	ratio_is stream,fsyncs stream throughput 'r >= 0.9' -d hdd -m strict
+}
+
+@test "frequent fsyncs leave a stream its speed, and go along with reads" {
+	ratio_is stream,committer stream throughput 'r >= 0.8' -d hdd -m strict
+	ratio_is stream,reads,database stream throughput 'r >= 0.8' -d hdd -m strict
+	ratio_is stream,reads,database database throughput 'r >= 3' -d hdd -m strict
+}
+
 @test "a stream with a long backlog is still written in order" {
 	ratio_is stream,reads,fsyncs stream throughput 'r >= 0.8' -d hdd -m strict-fast
 }
