@@ -18,7 +18,7 @@
 
 static bool arm_is_shared(struct rc_writeback *wb)
 {
-	return READ_ONCE(wb->origin->seeks) && wb->pace.width == 1 &&
+	return READ_ONCE(wb->origin->seeks) && READ_ONCE(wb->pace.width) == 1 &&
 	       READ_ONCE(wb->ctx->settings.read_priority) && rc_dirty_backlog(wb->dirty).streams;
 }
 

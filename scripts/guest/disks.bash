@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-# shellcheck shell=bash disable=SC2154 # the variables are those of scripts/vm
+# shellcheck shell=bash disable=SC2034,SC2154 # the variables are those of scripts/vm
 #
 # The --disk option of scripts/vm.
 

@@ -164,44 +164,44 @@ static ssize_t transfer(enum disk_op op, int fd, const struct iovec *pieces, int
 	return done;
 }
 
-EXPORTED ssize_t preadv64(int fd, const struct iovec *pieces, int count, off64_t offset)
+EXPORTED ssize_t preadv64(int fd, const struct iovec *iovec, int count, off64_t offset)
 {
-	return transfer(DISK_READ, fd, pieces, count, offset);
+	return transfer(DISK_READ, fd, iovec, count, offset);
 }
 
-EXPORTED ssize_t pwritev64(int fd, const struct iovec *pieces, int count, off64_t offset)
+EXPORTED ssize_t pwritev64(int fd, const struct iovec *iovec, int count, off64_t offset)
 {
-	return transfer(DISK_WRITE, fd, pieces, count, offset);
+	return transfer(DISK_WRITE, fd, iovec, count, offset);
 }
 
-EXPORTED ssize_t pread64(int fd, void *data, size_t bytes, off64_t offset)
+EXPORTED ssize_t pread64(int fd, void *buf, size_t nbytes, off64_t offset)
 {
-	return transfer(DISK_READ, fd, &(struct iovec){ data, bytes }, 1, offset);
+	return transfer(DISK_READ, fd, &(struct iovec){ buf, nbytes }, 1, offset);
 }
 
-EXPORTED ssize_t pwrite64(int fd, const void *data, size_t bytes, off64_t offset)
+EXPORTED ssize_t pwrite64(int fd, const void *buf, size_t n, off64_t offset)
 {
-	return transfer(DISK_WRITE, fd, &(struct iovec){ (void *)data, bytes }, 1, offset);
+	return transfer(DISK_WRITE, fd, &(struct iovec){ (void *)buf, n }, 1, offset);
 }
 
 /* The guest's power cuts do not touch the host, so an image need not be synced. */
-EXPORTED int fdatasync(int fd)
+EXPORTED int fdatasync(int fildes)
 {
-	struct image *image = image_of(fd);
+	struct image *image = image_of(fildes);
 	struct waiter waiter;
 
 	if (!image)
-		return (int)syscall(SYS_fdatasync, fd);
+		return (int)syscall(SYS_fdatasync, fildes);
 	submit(image, &waiter, (struct disk_request){ .op = DISK_FLUSH });
 	await(image, &waiter);
 	return 0;
 }
 
-EXPORTED int fallocate64(int fd, int mode, off64_t offset, off64_t bytes)
+EXPORTED int fallocate64(int fd, int mode, off64_t offset, off64_t len)
 {
 	struct image *image = image_of(fd);
 
 	if (image && image->discard_ms && (mode & FALLOC_FL_PUNCH_HOLE))
 		usleep(image->discard_ms * 1000);
-	return (int)syscall(SYS_fallocate, fd, mode, offset, bytes);
+	return (int)syscall(SYS_fallocate, fd, mode, offset, len);
 }
