@@ -201,25 +201,20 @@ static struct rc_load current_load(struct rc_writeback *wb, struct list_head *qu
 	};
 }
 
-bool rc_pace_streaming(struct rc_writeback *wb)
-{
-	struct rc_write *write;
-
-	for (write = wb->writes; write < wb->writes + RC_MAX_WRITES; write++) {
-		if (write->stream && !list_empty(&write->blocks))
-			return true;
-	}
-	return false;
-}
-
 /* Would a scattered write hold up a stream? */
 static bool streams_need_origin(struct rc_writeback *wb)
 {
+	struct rc_write *write;
+
 	/* Each commit that a stream waits for would wait for it, a few times over. */
 	if (rc_now_ms() < READ_ONCE(wb->flow_held_until))
 		return true;
 	/* A disk that serves the nearest first stays with a sweep for as long as that feeds it. */
-	return wb->origin->seeks && rc_pace_streaming(wb);
+	for (write = wb->writes; wb->origin->seeks && write < wb->writes + RC_MAX_WRITES; write++) {
+		if (write->stream && !list_empty(&write->blocks))
+			return true;
+	}
+	return false;
 }
 
 u32 rc_pace_allowance(struct rc_writeback *wb, struct list_head *queue, bool sync, u64 now_us)

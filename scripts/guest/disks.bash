@@ -63,6 +63,10 @@ add_disk() {
 add_timing() {
 	((${#timed_disks[@]})) || return 0
 	MAKEFLAGS='' make -s -C "$PROJECT" "$TIMING_LIBRARY" >&2
+	# The loader would split the path at these, and go on without the library.
+	[[ $PROJECT != *[\ :]* ]] || die "a timed disk needs a project path without a space or a colon"
+	# Each request sleeps in one of these threads, which the other disks need too.
+	qemu+=(-object "main-loop,id=loop,thread-pool-max=512")
 	launcher=(env "LD_PRELOAD=$PROJECT/$TIMING_LIBRARY"
 		"TIMED_DISKS=$(printf '%s\n' "${timed_disks[@]}")")
 }

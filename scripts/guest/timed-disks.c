@@ -8,7 +8,7 @@
  * reply comes. A queue of two then runs like a queue of one, and a read waits for a later write.
  *
  * Only time is modelled: the image has every write at once, whatever the model's write cache
- * holds. A discard delays no other request.
+ * holds. A discard delays no other request. Zeroing that may unmap looks like one.
  *
  * QEMU gives each request a thread. The one that is likely to be done next keeps the model's
  * time, so that it need not be woken by another.
