@@ -119,8 +119,10 @@ static enum rc_write_result grow(struct write *write, struct rc_block **block, u
 		return RC_WRITE_NO_MEMORY;
 	leads = starts_run(write, nr);
 	expect(write, rc_block_after(write->end) - nr - 1);
-	if (!rc_dirty_admits(dirty, write->shard, claimant, leads) ||
-	    (!is_reusable(write->shard, *block) && !rc_dirty_charge(dirty, write->shard, claimant)))
+	/* The backlog stops no write halfway. Its first part would go home alone, out of order. */
+	if (!write->attempt->grown && !rc_dirty_admits(dirty, write->shard, claimant, leads))
+		return RC_WRITE_NO_ROOM;
+	if (!is_reusable(write->shard, *block) && !rc_dirty_charge(dirty, write->shard, claimant))
 		return RC_WRITE_NO_ROOM;
 
 	*block = make_dirty(write, *block, nr, mask);
