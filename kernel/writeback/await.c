@@ -100,8 +100,7 @@ static void unmark_all(struct rc_writeback *wb)
 
 static void desert(struct rc_writeback *wb, const struct waiter *waiter)
 {
-	if (waiter->wanted != is_any)
-		unmark_all(wb);
+	unmark_all(wb);
 	wb->deserted = true;
 	wb->deserted_unlogged |= waiter->wanted == is_unlogged;
 }
@@ -155,7 +154,9 @@ static int await_everything(struct rc_writeback *wb, bool thorough)
 	if (atomic_long_read(&wb->dirty->total))
 		rc_harvest_all(wb);
 	enlist(wb, &waiter, wb->nr_queued);
-	rc_detour_plan(wb);
+	/* A drain must not get in the way of the sync worker's urgent blocks. */
+	if (!thorough)
+		rc_detour_plan(wb);
 	return await(wb, &waiter);
 }
 

@@ -4,8 +4,7 @@
  * two seeks. A disk that is left to choose puts that off for half a second.
  *
  * So the stream stands back for a few such detours a second. Any more of them wait
- * until a read takes the arm away anyway, and then cost only one seek. They wait only
- * while a write is in flight, whose end brings the dispatcher back.
+ * until a read takes the arm away anyway, and then cost only one seek.
  */
 
 #include "writeback/writeback.h"
@@ -24,20 +23,31 @@ static bool arm_is_shared(struct rc_writeback *wb)
 
 static bool stream_needs_arm(struct rc_writeback *wb)
 {
-	return rc_dirty_awaited(wb->dirty) && arm_is_shared(wb) && rc_pace_streaming(wb);
+	return rc_dirty_awaited(wb->dirty) && arm_is_shared(wb);
+}
+
+static void plan(struct rc_writeback *wb, struct rc_block *block)
+{
+	if (block->stream)
+		return;
+	if (block->nr - wb->stream_nr >= STREAM_REACH_BLOCKS)
+		rc_sweep_move(wb, block, &wb->urgent);
+	else if (!block->sorted)
+		rc_sweep_move(wb, block, NULL);
 }
 
 void rc_detour_plan(struct rc_writeback *wb)
 {
+	struct rc_block *block, *next;
 	struct rc_walk walk = {};
-	struct rc_block *block;
 
 	if (!stream_needs_arm(wb))
 		return;
-	while (walk.seen < MAX_PLANNED && (block = rc_sweep_walk(wb, &walk))) {
-		if (!block->stream && block->nr - wb->pace.next_nr >= STREAM_REACH_BLOCKS)
-			rc_sweep_move(wb, block, &wb->urgent);
-	}
+	list_for_each_entry_safe(block, next, &wb->sweep, list)
+		plan(wb, block);
+	while (walk.seen < MAX_PLANNED && (block = rc_sweep_walk(wb, &walk)))
+		plan(wb, block);
+	wb->position = wb->stream_nr;
 }
 
 bool rc_urgent_goes(struct rc_writeback *wb)
@@ -52,6 +62,8 @@ bool rc_urgent_goes(struct rc_writeback *wb)
 
 void rc_detour_issued(struct rc_writeback *wb, struct rc_write *write, bool urgent)
 {
+	if (write->stream)
+		wb->stream_nr = wb->pace.next_nr;
 	write->detour = urgent && !write->stream && arm_is_shared(wb);
 	if (write->detour && !wb->nr_detours++)
 		rc_turns_note_detour(&wb->pace.turns, rc_now_ms());

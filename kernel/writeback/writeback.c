@@ -94,8 +94,18 @@ static void refill(struct rc_writeback *wb)
 /* A waiter's blocks are not overtaken, or a stream could hold up a FLUSH for ever. */
 static bool streams_may_cut_in(struct rc_writeback *wb)
 {
-	return list_empty(&wb->urgent) && !wb->nr_drainers && !wb->deserted &&
+	return !wb->nr_drainers && !wb->deserted &&
 	       rc_streams_turn(&wb->pace.turns) && !rc_sweep_first(wb)->stream;
+}
+
+static void feed_sweep(struct rc_writeback *wb)
+{
+	if (!rc_sweep_first(wb))
+		refill(wb);
+	else if (streams_may_cut_in(wb))
+		rc_harvest_streams(wb);
+	if (!rc_sweep_empty(wb))
+		rc_harvest_gap(wb);
 }
 
 static bool may_dispatch(struct rc_writeback *wb)
@@ -117,12 +127,8 @@ void rc_writeback_run(struct rc_writeback *wb)
 		rc_room_make(wb);
 	/* If this many went, their ends bring the worker back. */
 	for (i = 0; i < RC_MAX_WRITES && may_dispatch(wb); i++) {
-		if (!rc_urgent_goes(wb) && !rc_sweep_first(wb))
-			refill(wb);
-		else if (streams_may_cut_in(wb))
-			rc_harvest_streams(wb);
-		if (list_empty(&wb->urgent) && !rc_sweep_empty(wb))
-			rc_harvest_gap(wb);
+		if (!rc_urgent_goes(wb))
+			feed_sweep(wb);
 		/* A harvest drops the lock. */
 		write = may_dispatch(wb) ? next_write(wb) : NULL;
 		if (!write)

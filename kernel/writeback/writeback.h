@@ -83,6 +83,7 @@ struct rc_writeback {
 	unsigned int nr_drainers; /* waiters for everything */
 	unsigned int nr_retriers; /* are queueing the failed blocks, so none may fail anew */
 	u64 position; /* of the sweep: the last block that left the tree */
+	u64 stream_nr; /* the block after the last write of a stream */
 	u32 ticket;
 	u32 era; /* the origin's faults, when written blocks were last queued again */
 
@@ -227,8 +228,6 @@ void rc_pace_written(struct rc_writeback *wb, struct rc_write *write, unsigned i
 void rc_pace_flushed(struct rc_writeback *wb, const struct rc_unflushed *covered, u64 began_us,
 		     u64 done_us);
 void rc_pace_tick(struct rc_writeback *wb);
-/* Is a write of a stream in flight? */
-bool rc_pace_streaming(struct rc_writeback *wb);
 /* Could a flush of the origin keep others waiting for long? Must one come before more writes? */
 bool rc_pace_flush_hurts(struct rc_writeback *wb);
 bool rc_pace_batch_full(struct rc_writeback *wb);
