@@ -26,3 +26,17 @@ vm() {
 	run -125 vm -- power-cut
 	[[ $output == *"stopped before the command ended"* ]]
 }
+
+# shellcheck disable=SC2016 # the guest expands these
+@test "a modelled disk completes a write while a later one is still under way" {
+	run -0 vm --disk cloud:16M,access_ms=2000 -- bash -c '
+		write() { dd if=/dev/zero of=/dev/vda bs=4K count=1 seek="$1" oflag=direct status=none; }
+		write 0 &
+		first=$!
+		sleep 1
+		write 100 &
+		wait "$first"
+		read -r _ writing </sys/block/vda/inflight
+		echo "$writing"'
+	[[ $output == 1 ]]
+}
