@@ -15,7 +15,7 @@
 #define WINDOW 16U
 #define MIN_SAMPLES 8U
 
-/* Seeks make latencies vary. Where they agree to within this part, each counts for several. */
+/* Seeks make latencies vary. One that is within this part of the baseline counts for several. */
 #define STEADY_FRACTION 16U
 #define STEADY_SAMPLES 3U
 
@@ -54,26 +54,31 @@ static unsigned int free_level(const struct rc_depth *depth)
 	return i;
 }
 
-static u32 worth_of(const struct rc_depth_level *level, u64 latency_us)
+static bool is_steady(const struct rc_depth_level *baseline, u64 latency_us)
 {
-	u64 apart = rc_max(latency_us, level->latency_us) - rc_min(latency_us, level->latency_us);
-
-	return level->samples && apart <= level->latency_us / STEADY_FRACTION ? STEADY_SAMPLES : 1;
+	return rc_max(latency_us, baseline->latency_us) -
+		       rc_min(latency_us, baseline->latency_us) <=
+	       baseline->latency_us / STEADY_FRACTION;
 }
 
-static void add_sample(struct rc_depth_level *level, u64 latency_us, u64 now, u64 stale_ms)
+static void add_sample(struct rc_depth_level *level, u64 latency_us, bool steady, u64 now,
+		       u64 stale_ms)
 {
+	u32 weight;
+
 	if (now - level->sampled_at >= stale_ms)
 		level->samples = 0;
-	level->samples = rc_min(level->samples + worth_of(level, latency_us), WINDOW);
+	weight = steady && level->samples ? STEADY_SAMPLES : 1;
+	level->samples = rc_min(level->samples + weight, WINDOW);
 	level->sampled_at = now;
-	level->latency_us = div64_u64((u64)level->latency_us * (level->samples - 1) +
-					      rc_min(latency_us, 1U << 30),
+	level->latency_us = div64_u64((u64)level->latency_us * (level->samples - weight) +
+					      rc_min(latency_us, 1U << 30) * weight,
 				      level->samples);
 }
 
 void rc_depth_add(struct rc_depth *depth, u32 writes, u64 latency_us, u64 now)
 {
+	bool steady = is_steady(&depth->baseline, latency_us);
 	unsigned int i = 0;
 
 	/* Two neighbours on one arm can look like two arms. */
@@ -82,8 +87,9 @@ void rc_depth_add(struct rc_depth *depth, u32 writes, u64 latency_us, u64 now)
 	while (i < RC_DEPTH_LEVELS - 1 && writes > depth_of(i))
 		i++;
 	if (!i)
-		add_sample(&depth->baseline, latency_us, now, free_level(depth) ? NEVER : PAUSE_MS);
-	add_sample(&depth->levels[i], latency_us, now, i ? RETRY_MS : NEVER);
+		add_sample(&depth->baseline, latency_us, steady, now,
+			   free_level(depth) ? NEVER : PAUSE_MS);
+	add_sample(&depth->levels[i], latency_us, steady, now, i ? RETRY_MS : NEVER);
 	depth->levels[i].refuted = depth->baseline.samples >= MIN_SAMPLES && is_slow(depth, i);
 }
 

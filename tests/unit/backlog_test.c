@@ -161,6 +161,18 @@ static void a_steady_disk_is_known_sooner(void **state)
 	assert_int_equal(writes_alone(4000), 8);
 }
 
+static void one_slow_round_does_not_end_a_trial(void **state)
+{
+	struct rc_depth depth = {};
+	unsigned int i;
+
+	for (i = 0; i < 8; i++)
+		rc_depth_add(&depth, 1, 10000, START);
+	for (i = 0; i < 4; i++)
+		rc_depth_add(&depth, 4, 25000, START);
+	assert_int_equal(depth_found(&depth, 128, START), 32);
+}
+
 static void a_greater_depth_is_tried_again_now_and_then(void **state)
 {
 	struct rc_depth depth = {};
@@ -197,6 +209,7 @@ int main(void)
 		cmocka_unit_test(the_depth_is_that_which_costs_no_latency),
 		cmocka_unit_test(one_arm_does_not_pass_for_four_when_the_seeks_change),
 		cmocka_unit_test(a_steady_disk_is_known_sooner),
+		cmocka_unit_test(one_slow_round_does_not_end_a_trial),
 		cmocka_unit_test(a_greater_depth_is_tried_again_now_and_then),
 	};
 
