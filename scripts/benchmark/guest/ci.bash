@@ -83,6 +83,9 @@ load_dying() {
 		rm /mnt/{a,b,c}
 	done
 	note_clock run_us
+	# ext4 sends discards after its next commit, and drops those that an unmount overtakes.
+	sync -f /mnt
+	nap 0.5
 	finish
 	dismantle
 }
