@@ -21,6 +21,8 @@
 
 /* Trying a depth that is too great delays a read or two, so it is seldom tried again. */
 #define RETRY_MS 60000U
+/* One that has been free may only have met a stall. Its wait starts at a second, and doubles. */
+#define FULL_TRUST 6U
 
 /* After such a pause other writes come, whose seeks may be shorter by half. */
 #define PAUSE_MS 1000U
@@ -54,6 +56,11 @@ static unsigned int free_level(const struct rc_depth *depth)
 	return i;
 }
 
+static u64 retry_ms(const struct rc_depth_level *level)
+{
+	return RETRY_MS >> (level->refuted ? level->trust : 0);
+}
+
 static bool is_steady(const struct rc_depth_level *baseline, u64 latency_us)
 {
 	return rc_max(latency_us, baseline->latency_us) -
@@ -79,7 +86,9 @@ static void add_sample(struct rc_depth_level *level, u64 latency_us, bool steady
 void rc_depth_add(struct rc_depth *depth, u32 writes, u64 latency_us, u64 now)
 {
 	bool steady = is_steady(&depth->baseline, latency_us);
+	struct rc_depth_level *level;
 	unsigned int i = 0;
+	u64 stale_ms;
 
 	/* Two neighbours on one arm can look like two arms. */
 	if (writes == 2)
@@ -89,8 +98,14 @@ void rc_depth_add(struct rc_depth *depth, u32 writes, u64 latency_us, u64 now)
 	if (!i)
 		add_sample(&depth->baseline, latency_us, steady, now,
 			   free_level(depth) ? NEVER : PAUSE_MS);
-	add_sample(&depth->levels[i], latency_us, steady, now, i ? RETRY_MS : NEVER);
-	depth->levels[i].refuted = depth->baseline.samples >= MIN_SAMPLES && is_slow(depth, i);
+	level = &depth->levels[i];
+	stale_ms = i ? retry_ms(level) : NEVER;
+	if (level->refuted && level->trust && now - level->sampled_at >= stale_ms)
+		level->trust--;
+	add_sample(level, latency_us, steady, now, stale_ms);
+	level->refuted = depth->baseline.samples >= MIN_SAMPLES && is_slow(depth, i);
+	if (depth->baseline.samples >= MIN_SAMPLES && is_free(depth, i))
+		level->trust = FULL_TRUST;
 }
 
 u32 rc_depth_free(const struct rc_depth *depth)
@@ -106,8 +121,9 @@ u32 rc_depth_to_try(const struct rc_depth *depth, u64 now)
 	if (i == RC_DEPTH_LEVELS - 1 || depth->baseline.samples < MIN_SAMPLES ||
 	    (!i && now - depth->baseline.sampled_at >= PAUSE_MS))
 		return 0;
-	return next->samples < MIN_SAMPLES || now - next->sampled_at >= RETRY_MS ? depth_of(i + 1) :
-										   0;
+	if (next->samples >= MIN_SAMPLES && now - next->sampled_at < retry_ms(next))
+		return 0;
+	return depth_of(i + 1);
 }
 
 u32 rc_depth_least_us(const struct rc_depth *depth)

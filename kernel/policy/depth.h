@@ -13,6 +13,7 @@ struct rc_depth_level {
 	u32 samples;
 	u64 sampled_at; /* ms */
 	bool refuted; /* it was slow then, so a baseline that rises later says nothing of it */
+	u8 trust; /* how often the wait for its next trial is halved */
 };
 
 /* Keep one for each size of write, since a disk may overlap requests but not transfers. */

@@ -173,6 +173,33 @@ static void one_slow_round_does_not_end_a_trial(void **state)
 	assert_int_equal(depth_found(&depth, 128, START), 32);
 }
 
+static void a_stall_does_not_cost_the_depth_for_long(void **state)
+{
+	struct rc_depth depth = {};
+	unsigned int i;
+
+	assert_int_equal(depth_found(&depth, 4, START), 4);
+	for (i = 0; i < 4; i++)
+		rc_depth_add(&depth, 4, 200000, START);
+	assert_int_equal(depth_found(&depth, 4, START), 1);
+	assert_int_equal(depth_found(&depth, 4, START + SECOND), 4);
+}
+
+static void a_depth_that_stays_slow_is_tried_ever_less_often(void **state)
+{
+	struct rc_depth depth = {};
+	unsigned int trials = 0;
+	u64 now;
+
+	assert_int_equal(depth_found(&depth, 4, START), 4);
+	assert_int_equal(depth_found(&depth, 1, START), 1);
+	for (now = START; now < START + 100 * SECOND; now += SECOND / 2) {
+		trials += rc_depth_to_try(&depth, now) != 0;
+		assert_int_equal(depth_found(&depth, 1, now), 1);
+	}
+	assert_int_equal(trials, 6);
+}
+
 static void a_greater_depth_is_tried_again_now_and_then(void **state)
 {
 	struct rc_depth depth = {};
@@ -210,6 +237,8 @@ int main(void)
 		cmocka_unit_test(one_arm_does_not_pass_for_four_when_the_seeks_change),
 		cmocka_unit_test(a_steady_disk_is_known_sooner),
 		cmocka_unit_test(one_slow_round_does_not_end_a_trial),
+		cmocka_unit_test(a_stall_does_not_cost_the_depth_for_long),
+		cmocka_unit_test(a_depth_that_stays_slow_is_tried_ever_less_often),
 		cmocka_unit_test(a_greater_depth_is_tried_again_now_and_then),
 	};
 
