@@ -63,9 +63,9 @@ static u64 retry_ms(const struct rc_depth_level *level)
 
 static bool is_steady(const struct rc_depth_level *baseline, u64 latency_us)
 {
-	return rc_max(latency_us, baseline->latency_us) -
-		       rc_min(latency_us, baseline->latency_us) <=
-	       baseline->latency_us / STEADY_FRACTION;
+	u64 usual = baseline->latency_us, leeway = usual / STEADY_FRACTION;
+
+	return latency_us >= usual - leeway && latency_us <= usual + leeway;
 }
 
 static void add_sample(struct rc_depth_level *level, u64 latency_us, bool steady, u64 now,

@@ -54,9 +54,11 @@ bool rc_urgent_goes(struct rc_writeback *wb)
 {
 	struct rc_block *first = rc_first_block(&wb->urgent);
 
-	if (!first)
+	if (!first) {
+		wb->detouring = false;
 		return false;
-	return first->stream || wb->nr_detours || rc_origin_depth(wb->origin) ||
+	}
+	return first->stream || wb->detouring || rc_origin_depth(wb->origin) ||
 	       !stream_needs_arm(wb) || rc_turns_allow_detour(&wb->pace.turns, rc_now_ms());
 }
 
@@ -65,6 +67,10 @@ void rc_detour_issued(struct rc_writeback *wb, struct rc_write *write, bool urge
 	if (write->stream)
 		wb->stream_nr = wb->pace.next_nr;
 	write->detour = urgent && !write->stream && arm_is_shared(wb);
-	if (write->detour && !wb->nr_detours++)
+	if (!write->detour)
+		return;
+	if (!wb->detouring)
 		rc_turns_note_detour(&wb->pace.turns, rc_now_ms());
+	wb->detouring = true;
+	wb->nr_detours++;
 }

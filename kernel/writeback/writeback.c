@@ -94,8 +94,8 @@ static void refill(struct rc_writeback *wb)
 /* A waiter's blocks are not overtaken, or a stream could hold up a FLUSH for ever. */
 static bool streams_may_cut_in(struct rc_writeback *wb)
 {
-	return !wb->nr_drainers && !wb->deserted &&
-	       rc_streams_turn(&wb->pace.turns) && !rc_sweep_first(wb)->stream;
+	return !wb->nr_drainers && !wb->deserted && rc_streams_turn(&wb->pace.turns) &&
+	       !rc_sweep_first(wb)->stream;
 }
 
 static void feed_sweep(struct rc_writeback *wb)

@@ -105,6 +105,7 @@ struct rc_writeback {
 	bool fenced; /* the store's fences hold writeback too */
 	bool sweep_held; /* has been counted for waiting in the OAW queue */
 	bool pinning; /* its front keeps a nearly full log from moving on */
+	bool detouring; /* the arm has left a stream, until the urgent list is empty */
 	bool hungry; /* nothing in flight will wake the worker */
 	bool dozing; /* nothing is dirty, so the tick is slow */
 

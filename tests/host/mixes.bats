@@ -51,6 +51,10 @@ ratio_is() {
 	ratio_is stream,reads,database database throughput 'r >= 3' -d hdd -m strict
 }
 
+@test "one detour from a stream takes all the scattered blocks that an fsync needs" {
+	ratio_is stream,reads,writer,fsyncs fsyncs p99 'r <= 0.3' -d hdd -m strict
+}
+
 @test "a stream with a long backlog is still written in order" {
 	ratio_is stream,reads,fsyncs stream throughput 'r >= 0.8' -d hdd -m strict-fast
 }
